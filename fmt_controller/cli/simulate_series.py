@@ -9,7 +9,7 @@ from pathlib import Path
 
 from fmt_controller.campaign.reading import ReadOptions, open_archive
 from fmt_controller.campaign.reading.options import find_zone
-from fmt_controller.core.sensing.sky import Track
+from fmt_controller.core.sensing.satellite_track import SatelliteTrack
 from fmt_controller.core.settings import SensorSettings, StationSettings
 from fmt_controller.errors import InputError
 from fmt_controller.reporting.files import text_cell
@@ -130,7 +130,7 @@ def _add_passes(sensor: SensorSettings, times_s: Floats, readings: Floats) -> No
         sensor.pointing and sensor.pointing.satellite.tle and sensor.kind in ("beacon", "esn0")
     ):
         return
-    track = Track(sensor.pointing, sensor.frequency_ghz)
+    track = SatelliteTrack(sensor.pointing, sensor.frequency_ghz)
     for index, time_s in enumerate(times_s.tolist()):
         track.move(time_s)
         in_view = track.elevation_deg > 0

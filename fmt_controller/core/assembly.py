@@ -8,7 +8,7 @@ from fmt_controller.core.policy.far_end import Echo
 from fmt_controller.core.policy.link import Link
 from fmt_controller.core.policy.path import PathControl
 from fmt_controller.core.policy.spare import Spare
-from fmt_controller.core.sensing.fusion import PathEstimate
+from fmt_controller.core.sensing.path_estimate import PathEstimate
 from fmt_controller.core.sensing.sensor import Sensor
 from fmt_controller.core.settings import LinkSettings, StationSettings
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fmt_controller.config import Station
-from fmt_controller.core.sensing.fusion import SAME_BAND
+from fmt_controller.core.sensing.path_estimate import SAME_BAND
 from fmt_controller.core.settings import LinkSettings, PathSettings, Pointing, SensorSettings
 from fmt_controller.errors import InputError
 from fmt_controller.planning.exceedance import Exceedance, Floats

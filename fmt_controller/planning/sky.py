@@ -108,7 +108,7 @@ def view(
     elevation_deg = sky.track(Orbit(*pointing.satellite.tle), times_s).elevation_deg
     elevation_deg[elevation_deg < min_elevation_deg] = np.nan
     geometry_db = np.full(len(times_s), np.nan)
-    controllers = sensing.Track(pointing, frequency_ghz)
+    controllers = sensing.SatelliteTrack(pointing, frequency_ghz)
     for index in np.flatnonzero(~np.isnan(elevation_deg)).tolist():
         controllers.move(float(times_s[index]))
         geometry_db[index] = controllers.loss_db

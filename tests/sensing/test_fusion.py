@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fmt_controller.core.sensing.fusion import PathEstimate
+from fmt_controller.core.sensing.path_estimate import PathEstimate
 from fmt_controller.propagation.scaling import scale_rain_db
 from tests.support.sensing import (
     CLEAR,

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fmt_controller.core.sensing.fusion import PathEstimate
+from fmt_controller.core.sensing.path_estimate import PathEstimate
 from fmt_controller.core.sensing.status import STATUSES
 from fmt_controller.core.snapshot import restore, snapshot
 from tests.support.sensing import (

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from fmt_controller.core.sensing.relay import pass_on
-from fmt_controller.core.sensing.sky import Track
+from fmt_controller.core.sensing.satellite_track import SatelliteTrack
+from fmt_controller.core.sensing.shared_statistics import share_statistics
 from fmt_controller.propagation import orbit
 from tests.support.sensing import (
     CLEAR,
@@ -63,7 +63,7 @@ def test_a_sensor_outside_the_sun_keeps_the_path_going():
 
 def test_the_track_is_the_orbit_whatever_was_asked_before(passes):
     t, elevation, range_db = passes
-    track, seen = Track(MOVING, 20.0), {}
+    track, seen = SatelliteTrack(MOVING, 20.0), {}
     for index in [*range(0, len(t), 7), *range(0, len(t), 49)[::-1]]:
         track.move(t[index])
         assert seen.setdefault(index, track.loss_db) == track.loss_db
@@ -118,7 +118,7 @@ def test_a_risen_satellite_starts_from_what_a_like_receiver_has_learnt(kind, tau
     t = np.arange(2000.0)
     (tracking,) = play_path(t, [({}, CLEAR + noise(t, 0.3))]).sensors
     (risen,) = play_path(t[:1], [({"kind": kind}, t[:1] + 12)]).sensors
-    pass_on(tracking, risen)
+    share_statistics(tracking, risen)
     assert (risen.forecaster.receiver.noise_db > 0.2) == taught
     assert (risen.baseline_db, risen.forecaster.outlooks[0].pairs) == (12, 0)
 

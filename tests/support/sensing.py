@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from fmt_controller.core.sensing.fusion import PathEstimate
+from fmt_controller.core.sensing.path_estimate import PathEstimate
 from fmt_controller.core.sensing.sensor import Sensor
 from fmt_controller.core.settings import Pointing, SatelliteSettings, SensorSettings
 from fmt_controller.propagation import orbit

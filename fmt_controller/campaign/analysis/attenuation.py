@@ -8,9 +8,9 @@ import numpy as np
 
 from fmt_controller.campaign.reading.model import Flags, Floats
 from fmt_controller.core.messages import Event
-from fmt_controller.core.sensing.conversion import Converter
-from fmt_controller.core.sensing.screen import OUT_OF_RANGE, Screen
+from fmt_controller.core.sensing.conversion import LevelConverter
 from fmt_controller.core.sensing.sensor import Sensor
+from fmt_controller.core.sensing.validation import OUT_OF_RANGE, ReadingValidator
 from fmt_controller.core.settings import SensorSettings
 
 MODE_STEP_DB = 0.1
@@ -59,8 +59,8 @@ class DailyMode:
     """The day's most frequent level. Less than an hour of a day keeps the previous day's."""
 
     def __init__(self, settings: SensorSettings) -> None:
-        self._converter = Converter(settings)
-        self._screen = Screen(settings)
+        self._converter = LevelConverter(settings)
+        self._screen = ReadingValidator(settings)
         self._mode_db = self._converter.clear_sky_level_db
         self._measured = False
 

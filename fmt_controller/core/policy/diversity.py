@@ -8,7 +8,7 @@ from fmt_controller.core.policy.path import PathControl
 from fmt_controller.core.policy.spare import Spare
 from fmt_controller.core.policy.switchover import Switchover
 from fmt_controller.core.policy.watch import CLEAR, FAILSAFE, HOLDOVER
-from fmt_controller.core.sensing.fusion import PathOutlook
+from fmt_controller.core.sensing.path_estimate import PathOutlook
 from fmt_controller.core.settings import LinkSettings
 
 STAY: Final = -1

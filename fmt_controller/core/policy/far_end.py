@@ -4,7 +4,7 @@ import math
 from typing import ClassVar, Final
 
 from fmt_controller.core.policy.path import PathControl
-from fmt_controller.core.sensing.fusion import PathEstimate, PathOutlook
+from fmt_controller.core.sensing.path_estimate import PathEstimate, PathOutlook
 from fmt_controller.core.sensing.sensor import Sensor
 from fmt_controller.core.settings import LinkSettings
 

@@ -12,7 +12,7 @@ from fmt_controller.core.policy.far_end import Downlink
 from fmt_controller.core.policy.manual import Manual
 from fmt_controller.core.policy.path import PathControl
 from fmt_controller.core.policy.reason import Reason
-from fmt_controller.core.sensing.fusion import PathOutlook
+from fmt_controller.core.sensing.path_estimate import PathOutlook
 from fmt_controller.core.settings import LADDER, LinkSettings
 
 # The rungs that are worth dB, as bits.

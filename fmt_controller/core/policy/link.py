@@ -18,9 +18,9 @@ from fmt_controller.core.policy.safety import code_blind, hold_blind
 from fmt_controller.core.policy.spare import Spare
 from fmt_controller.core.policy.switchover import PREPARING, STEADY, Switchover
 from fmt_controller.core.policy.watch import FAILSAFE, STATE_NAMES
-from fmt_controller.core.sensing.fusion import PathEstimate
-from fmt_controller.core.sensing.relay import pass_on
+from fmt_controller.core.sensing.path_estimate import PathEstimate
 from fmt_controller.core.sensing.sensor import Sensor
+from fmt_controller.core.sensing.shared_statistics import share_statistics
 from fmt_controller.core.settings import LinkSettings
 
 
@@ -202,7 +202,7 @@ class Link:
             was_blind = not path.watch.measuring
             path.watch.update(time_s)
             if path.moving and was_blind and path.watch.measuring:
-                pass_on(active.estimate.sensors[0], path.estimate.sensors[0])
+                share_statistics(active.estimate.sensors[0], path.estimate.sensors[0])
             if path is active:
                 self.announcer.update(time_s, path)
             elif path.stays_on_air and path.watch.changed:

@@ -11,7 +11,7 @@ from fmt_controller.core.policy.power import PowerServo
 from fmt_controller.core.policy.rate import RateControl
 from fmt_controller.core.policy.stepper import Stepper
 from fmt_controller.core.policy.watch import Watch
-from fmt_controller.core.sensing.fusion import PathEstimate, PathOutlook
+from fmt_controller.core.sensing.path_estimate import PathEstimate, PathOutlook
 from fmt_controller.core.settings import LinkSettings, PowerSettings
 
 # Power rises only for attenuation that is really there, never for noise in clear sky.

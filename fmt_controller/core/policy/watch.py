@@ -3,7 +3,7 @@
 import math
 from typing import ClassVar, Final
 
-from fmt_controller.core.sensing.fusion import PathEstimate
+from fmt_controller.core.sensing.path_estimate import PathEstimate
 
 STARTING: Final = 0
 CLEAR: Final = 1

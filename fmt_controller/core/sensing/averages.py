@@ -8,7 +8,7 @@ MIN_NOISE_DB: Final = 0.01
 OUTLIER_NOISES: Final = 4.0
 
 
-class Mean:
+class BlockMean:
     """The mean of what was added since `start_s`."""
 
     SAVED: ClassVar[tuple[str, ...]] = ("start_s", "total", "count")
@@ -32,7 +32,7 @@ class Mean:
         self.total = self.count = 0.0
 
 
-class Noise:
+class NoiseEstimate:
     """The mean size of the change from one value to the next. An outlier counts for little."""
 
     SAVED: ClassVar[tuple[str, ...]] = ("mean_db", "changes")

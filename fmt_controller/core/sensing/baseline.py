@@ -12,11 +12,11 @@ import math
 from typing import ClassVar, Final
 
 from fmt_controller.core.sensing.arithmetic import HOUR_S, MINUTE_S, median_of_three
-from fmt_controller.core.sensing.averages import Mean
-from fmt_controller.core.sensing.collapse import Collapse
-from fmt_controller.core.sensing.plateau import DRIFT_DB_S, Plateau
-from fmt_controller.core.sensing.steps import EDGE_S, MIN_STEP_DB, JumpFinder
-from fmt_controller.core.sensing.usual import UsualLevel
+from fmt_controller.core.sensing.averages import BlockMean
+from fmt_controller.core.sensing.flatness import DRIFT_DB_S, FlatnessDetector
+from fmt_controller.core.sensing.long_term_level import LongTermLevel
+from fmt_controller.core.sensing.signal_loss import SignalLossDetector
+from fmt_controller.core.sensing.steps import EDGE_S, MIN_STEP_DB, StepDetector
 
 SLOT_S: Final = 4.9
 BLOCK_S: Final = 29.0
@@ -60,12 +60,12 @@ class Baseline:
     def __init__(self, clear_sky_db: float) -> None:
         """`clear_sky_db` is NaN where the first readings are to start the baseline."""
         self.level_db = clear_sky_db
-        self.slot = Mean()
-        self.block = Mean()
-        self.jumps = JumpFinder()
-        self.plateau = Plateau()
-        self.usual = UsualLevel()
-        self.collapse = Collapse()
+        self.slot = BlockMean()
+        self.block = BlockMean()
+        self.jumps = StepDetector()
+        self.plateau = FlatnessDetector()
+        self.usual = LongTermLevel()
+        self.collapse = SignalLossDetector()
         self.readings = 0
         self.second_db = math.nan
         self.guessed = math.isnan(clear_sky_db)

@@ -14,7 +14,7 @@ LENGTHENING: Final = 0.3
 SHORTENING: Final = 0.05
 
 
-class Cadence:
+class ReadingInterval:
     SAVED: ClassVar[tuple[str, ...]] = ("interval_s", "intervals", "first_s", "timeout_s")
 
     def __init__(self) -> None:

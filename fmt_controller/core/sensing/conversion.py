@@ -10,7 +10,7 @@ from fmt_controller.propagation import noise, radiometry
 NEAR_FLOOR_DB: Final = 1.0
 
 
-class Converter:
+class LevelConverter:
     """A sensor's units. It has no state."""
 
     def __init__(self, settings: SensorSettings) -> None:

@@ -21,7 +21,7 @@ LONGEST_CLIP_S: Final = 600.0
 SMALLEST_STEP: Final = 1e-6
 
 
-class FrozenWatch:
+class FrozenReadingDetector:
     SAVED: ClassVar[tuple[str, ...]] = (
         "resolution", "readings", "lively", "longest_run",
         "best_db", "worst_db", "value", "change", "since_s", "run", "frozen",

@@ -15,7 +15,7 @@ MIN_ERROR_SHARE: Final = 0.25  # of the assumed error: the next storm's drops ma
 MAX_CORRECTION: Final = 2.0
 
 
-class Scaler:
+class FrequencyScaler:
     """The scaling law, times a correction learnt against a sensor nearer the path's frequency."""
 
     SAVED: ClassVar[tuple[str, ...]] = (

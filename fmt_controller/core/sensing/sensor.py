@@ -6,15 +6,15 @@ from typing import Any, ClassVar, Final
 from fmt_controller.core import snapshot
 from fmt_controller.core.forecast.forecaster import Forecaster
 from fmt_controller.core.messages import Event
-from fmt_controller.core.sensing import screen, status
+from fmt_controller.core.sensing import status, validation
+from fmt_controller.core.sensing.antenna_view import AntennaView
 from fmt_controller.core.sensing.arithmetic import HOUR_S, MINUTE_S, clip
 from fmt_controller.core.sensing.baseline import Baseline
-from fmt_controller.core.sensing.cadence import Cadence
-from fmt_controller.core.sensing.conversion import Converter
-from fmt_controller.core.sensing.frozen import FrozenWatch
+from fmt_controller.core.sensing.cadence import ReadingInterval
+from fmt_controller.core.sensing.conversion import LevelConverter
+from fmt_controller.core.sensing.frozen import FrozenReadingDetector
 from fmt_controller.core.sensing.scintillation import ScintillationFilter
 from fmt_controller.core.sensing.slope_check import SlopeCheck, slope_ceiling_db_s
-from fmt_controller.core.sensing.view import View
 from fmt_controller.core.settings import SensorSettings
 
 MAX_ATTENUATION_DB: Final = 150.0
@@ -46,11 +46,13 @@ class Sensor:
         self.settings = settings
         self._events = events
         self._timeout_s = float(settings.timeout_s or 0.0)
-        self.converter = Converter(settings)
-        self.view = None if settings.pointing is None else View(settings.pointing, settings)
-        self.screen = screen.Screen(settings)
-        self.cadence = Cadence()
-        self.frozen = FrozenWatch(math.nan if settings.frozen_s is None else settings.frozen_s)
+        self.converter = LevelConverter(settings)
+        self.view = None if settings.pointing is None else AntennaView(settings.pointing, settings)
+        self.screen = validation.ReadingValidator(settings)
+        self.cadence = ReadingInterval()
+        self.frozen = FrozenReadingDetector(
+            math.nan if settings.frozen_s is None else settings.frozen_s
+        )
         self.slope_check = SlopeCheck(slope_ceiling_db_s(settings))
         self.filter = ScintillationFilter()
         self.baseline = Baseline(self.converter.clear_sky_level_db)
@@ -137,12 +139,12 @@ class Sensor:
 
     def _receive(self, time_s: float, reading: float) -> None:
         if time_s <= self.last_time_s:
-            self.screen.count(screen.REPEATED_TIME)
+            self.screen.count(validation.REPEATED_TIME)
             return
         fault = self.screen.fault(reading, self.baseline_db)
         if fault:
             self.screen.count(fault)
-            self.lost_lock = self.lost_lock or fault != screen.OUT_OF_RANGE
+            self.lost_lock = self.lost_lock or fault != validation.OUT_OF_RANGE
             return
         step_s = 0.0
         if self.accepted > 0:
@@ -162,7 +164,9 @@ class Sensor:
         else:
             self._estimate_in_view(self.view, time_s, step_s, censored)
 
-    def _estimate_in_view(self, view: View, time_s: float, step_s: float, censored: bool) -> None:
+    def _estimate_in_view(
+        self, view: AntennaView, time_s: float, step_s: float, censored: bool
+    ) -> None:
         level_db = self.level_db + view.loss_db
         learn = False
         if not (view.below_horizon or (view.in_sun and self.usable)):

@@ -7,7 +7,7 @@ import math
 from typing import ClassVar, Final
 
 from fmt_controller.core.sensing.arithmetic import median_of_three
-from fmt_controller.core.sensing.averages import Noise
+from fmt_controller.core.sensing.averages import NoiseEstimate
 
 MIN_STEP_DB: Final = 0.8
 EDGE_S: Final = 22.0  # a jump of a few seconds can spoil the slots on both sides of it
@@ -25,13 +25,13 @@ RAMP_SHARE: Final = 0.3
 SIZE_SHARE: Final = 0.03
 
 
-class JumpFinder:
+class StepDetector:
     """Watches the mean level of successive slots of a few seconds, or of one reading each."""
 
     SAVED: ClassVar[tuple[str, ...]] = ("noise", "levels_db", "newest", "usable")
 
     def __init__(self) -> None:
-        self.noise = Noise(NOISE_MEMORY_SLOTS)
+        self.noise = NoiseEstimate(NOISE_MEMORY_SLOTS)
         self.levels_db = [0.0] * KEPT_SLOTS
         self.newest = 0
         self.usable = 0  # slots since the last jump

@@ -22,7 +22,7 @@ from fmt_controller.core.policy.manual import Manual
 from fmt_controller.core.policy.path import PathControl
 from fmt_controller.core.policy.reason import Reason
 from fmt_controller.core.policy.safety import hold_blind
-from fmt_controller.core.sensing.fusion import PathOutlook
+from fmt_controller.core.sensing.path_estimate import PathOutlook
 from fmt_controller.core.settings import StationSettings
 
 MAIN: Final = 0

@@ -33,7 +33,7 @@ def _same(reading: float, value: float) -> bool:
     return math.fabs(reading - value) <= SAME_WITHIN * math.fabs(value)
 
 
-class Screen:
+class ReadingValidator:
     """Judges one sensor's readings, and counts those it rejects."""
 
     SAVED: ClassVar[tuple[str, ...]] = ("counts", "previous", "passing")

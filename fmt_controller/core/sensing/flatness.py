@@ -4,7 +4,7 @@ import math
 from typing import ClassVar, Final
 
 from fmt_controller.core.sensing.arithmetic import HOUR_S, clip, median_of_three
-from fmt_controller.core.sensing.averages import Noise
+from fmt_controller.core.sensing.averages import NoiseEstimate
 
 DRIFT_DB_S: Final = 0.7 / HOUR_S  # a daily swing of 2 dB either way peaks at 0.52 dB/h
 MEDIAN_BLOCKS: Final = 5
@@ -19,7 +19,7 @@ SCATTER_MEMORY_BLOCKS: Final = 40.0
 NOISE_MEMORY_BLOCKS: Final = 300.0
 
 
-class Plateau:
+class FlatnessDetector:
     """Takes the mean level of each block of half a minute or more."""
 
     SAVED: ClassVar[tuple[str, ...]] = (
@@ -35,7 +35,7 @@ class Plateau:
         self.flat_s = 0.0
         self.scatter_db = 0.0  # the blocks' mean distance from the centre
         self.flicker_db = 0.0  # and from each other
-        self.noise = Noise(NOISE_MEMORY_BLOCKS)
+        self.noise = NoiseEstimate(NOISE_MEMORY_BLOCKS)
 
     def start(self, level_db: float) -> None:
         self.blocks_db = [level_db] * MEDIAN_BLOCKS

@@ -5,7 +5,7 @@ from typing import ClassVar, Final
 
 from fmt_controller.core.messages import Event
 from fmt_controller.core.sensing.baseline import WITNESS_DRY_DB
-from fmt_controller.core.sensing.member import Member
+from fmt_controller.core.sensing.path_sensor import PathSensor
 from fmt_controller.core.sensing.status import DISAGREES
 
 TOLERANCE_DB: Final = 1.0
@@ -31,12 +31,12 @@ DROPPED: Final = 4
 EQUIPMENT_FAULT: Final = "equipment_fault"
 
 
-class Panel:
+class SensorFusion:
     """Combines a path's members. The result never jumps when one leaves or returns."""
 
     SAVED: ClassVar[tuple[str, ...]] = ("voters", "mean_db", "glide_db", "glide_start_s")
 
-    def __init__(self, path: str, members: list[Member], events: list[Event]) -> None:
+    def __init__(self, path: str, members: list[PathSensor], events: list[Event]) -> None:
         self._path = path
         self._members = members
         self._events = events
@@ -76,7 +76,7 @@ class Panel:
         if witness is not None:
             self._anchor(time_s, witness)
 
-    def _witness(self) -> Member | None:
+    def _witness(self) -> PathSensor | None:
         """The first member that measures attenuation itself and can be believed."""
         for member in self._members:
             sensor = member.sensor
@@ -84,7 +84,7 @@ class Panel:
                 return member
         return None
 
-    def _anchor(self, time_s: float, witness: Member) -> None:
+    def _anchor(self, time_s: float, witness: PathSensor) -> None:
         for member in self._members:
             sensor = member.sensor
             if sensor.fresh and not (member.held or sensor.converter.absolute):
@@ -93,7 +93,7 @@ class Panel:
                 )
                 sensor.baseline.witness(time_s, drop_db, sensor.filter.level_db)
 
-    def _reference(self) -> Member | None:
+    def _reference(self) -> PathSensor | None:
         """The median of three or more. Of two, the less doubtful, or else the lower."""
         live = [member for member in self._members if member.live]
         if not live:
@@ -105,7 +105,7 @@ class Panel:
         trusted.sort(key=_attenuation_db)
         return trusted[(len(trusted) - 1) // 2]
 
-    def _compare(self, time_s: float, member: Member, reference: Member) -> None:
+    def _compare(self, time_s: float, member: PathSensor, reference: PathSensor) -> None:
         excess_db = member.attenuation_db - reference.attenuation_db
         if member.sensor.at_least:
             excess_db = max(excess_db, 0.0)
@@ -121,7 +121,7 @@ class Panel:
         elif member.dropped and time_s - member.disagreed_s >= RETURN_AFTER_S:
             self._readmit(time_s, member)
 
-    def _drop(self, time_s: float, member: Member, reference: Member) -> None:
+    def _drop(self, time_s: float, member: PathSensor, reference: PathSensor) -> None:
         member.disagreed_s = time_s
         if not member.dropped:
             member.dropped = True
@@ -138,14 +138,14 @@ class Panel:
             )
             self._events.append(Event(time_s, "alarm", member.sensor.name, member.alarm, message))
 
-    def _readmit(self, time_s: float, member: Member) -> None:
+    def _readmit(self, time_s: float, member: PathSensor) -> None:
         if member.alarm:
             message = f"in use again for {self._path}"
             self._events.append(Event(time_s, "cleared", member.sensor.name, member.alarm, message))
         member.dropped = False
         member.alarm = ""
 
-    def _learn_ratio(self, time_s: float, member: Member) -> None:
+    def _learn_ratio(self, time_s: float, member: PathSensor) -> None:
         nearest = self._nearest
         step_s = time_s - member.compared_s
         if member.scaler.law_error <= nearest.scaler.law_error or step_s < LEARN_EVERY_S:
@@ -180,7 +180,7 @@ class Panel:
         """Set `mean_db` and `leader`, and return the voters."""
         voters, bit = 0, 1
         total = weights = most = 0.0
-        bound: Member | None = None
+        bound: PathSensor | None = None
         for member in self._members:
             if member.live and not member.dropped:
                 voters |= bit * (3 if member.sensor.at_least else 1)
@@ -201,11 +201,11 @@ class Panel:
         return voters
 
 
-def _attenuation_db(member: Member) -> float:
+def _attenuation_db(member: PathSensor) -> float:
     return member.attenuation_db
 
 
-def _doubt(member: Member) -> int:
+def _doubt(member: PathSensor) -> int:
     sensor = member.sensor
     if member.dropped:
         return DROPPED
@@ -216,7 +216,7 @@ def _doubt(member: Member) -> int:
     return UNPROVEN if sensor.baseline.guessed else SOUND
 
 
-def _tolerance_db(member: Member, reference: Member) -> float:
+def _tolerance_db(member: PathSensor, reference: PathSensor) -> float:
     share = TOLERANCE_SHARE + TOLERANCE_ERRORS * max(member.scaler.error, reference.scaler.error)
     tolerance_db = TOLERANCE_DB * max(1.0, max(member.ratio, reference.ratio))
     tolerance_db += min(share, MAX_TOLERANCE_SHARE) * max(

@@ -6,10 +6,10 @@ from typing import ClassVar, Final
 
 from fmt_controller.core.forecast.forecaster import Outlook
 from fmt_controller.core.messages import Event
-from fmt_controller.core.sensing.member import Member
-from fmt_controller.core.sensing.panel import Panel
+from fmt_controller.core.sensing.path_sensor import PathSensor
+from fmt_controller.core.sensing.satellite_track import SatelliteTrack
 from fmt_controller.core.sensing.sensor import Sensor
-from fmt_controller.core.sensing.sky import Track
+from fmt_controller.core.sensing.sensor_fusion import SensorFusion
 from fmt_controller.core.settings import Pointing
 from fmt_controller.propagation.noise import attenuation_from_drop_db, esn0_drop_db
 
@@ -46,11 +46,11 @@ class PathEstimate:
     ) -> None:
         self.name = name
         self.sensors = sensors
-        self.members = [Member(sensor, frequency_ghz) for sensor in sensors]
-        self.panel = Panel(name, self.members, events) if len(sensors) > 1 else None
+        self.members = [PathSensor(sensor, frequency_ghz) for sensor in sensors]
+        self.panel = SensorFusion(name, self.members, events) if len(sensors) > 1 else None
         self._leader = self.members[0]
         self._outlooks: list[PathOutlook] = []
-        self._track = None if pointing is None else Track(pointing, frequency_ghz)
+        self._track = None if pointing is None else SatelliteTrack(pointing, frequency_ghz)
         moving = self._track is not None and self._track.moving
         self._min_elevation_deg = min_elevation_deg if moving else 0.0
         for sensor in sensors:
@@ -116,7 +116,7 @@ class PathEstimate:
         forecaster = self._leader.sensor.forecaster
         return forecaster.crossing_probability(self._leaders_db(loss_db), horizon_s)
 
-    def _look(self, track: Track, time_s: float) -> None:
+    def _look(self, track: SatelliteTrack, time_s: float) -> None:
         for outlook in self._outlooks:
             ahead_s = self.sensors[0].span_s(outlook.horizon_s) if track.moving else 0.0
             track.move(time_s + ahead_s)
@@ -127,7 +127,7 @@ class PathEstimate:
         self.elevation_deg = track.elevation_deg
         self.visible = track.elevation_deg >= self._min_elevation_deg
 
-    def _take_alone(self, member: Member) -> None:
+    def _take_alone(self, member: PathSensor) -> None:
         member.update()
         self.known = member.sensor.usable
         self.fresh = self.known and member.sensor.fresh
@@ -135,7 +135,7 @@ class PathEstimate:
         self.attenuation_db = member.attenuation_db
         self._set_raw_loss(member.flicker_db())
 
-    def _take_together(self, panel: Panel, time_s: float) -> None:
+    def _take_together(self, panel: SensorFusion, time_s: float) -> None:
         panel.update(time_s)
         self._leader = panel.leader
         self.attenuation_db = panel.attenuation_db
@@ -162,7 +162,7 @@ class PathEstimate:
         for outlook in self._outlooks:
             outlook.forecast_db = outlook.expected_loss_db = outlook.worst_loss_db = math.nan
 
-    def _foresee(self, outlook: PathOutlook, leader: Member, source: Outlook) -> None:
+    def _foresee(self, outlook: PathOutlook, leader: PathSensor, source: Outlook) -> None:
         change_db = 0.0
         if not self.frozen:
             change_db = leader.ratio * (source.forecast_db - leader.sensor.rain_db)

@@ -4,7 +4,7 @@ import math
 from typing import ClassVar, Final
 
 from fmt_controller.core.forecast.forecaster import Outlook
-from fmt_controller.core.sensing.scaling import Scaler
+from fmt_controller.core.sensing.scaling import FrequencyScaler
 from fmt_controller.core.sensing.sensor import Sensor
 from fmt_controller.core.sensing.status import SUN
 
@@ -14,14 +14,14 @@ RADIOMETER_ERROR: Final = 0.15
 STALE_S: Final = 10.0  # a sensor that reports this seldom has half the weight
 
 
-class Member:
+class PathSensor:
     SAVED: ClassVar[tuple[str, ...]] = (
         "scaler", "dropped", "dropped_s", "disagreed_s", "alarm", "compared_s",
     )  # fmt: skip
 
     def __init__(self, sensor: Sensor, frequency_ghz: float) -> None:
         self.sensor = sensor
-        self.scaler = Scaler(sensor.settings.frequency_ghz, frequency_ghz)
+        self.scaler = FrequencyScaler(sensor.settings.frequency_ghz, frequency_ghz)
         self.scaled = sensor.settings.frequency_ghz != frequency_ghz
         self._own_error = RADIOMETER_ERROR if sensor.converter.radiometer else RECEIVER_ERROR
         self.live = False

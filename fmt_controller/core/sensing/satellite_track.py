@@ -54,7 +54,7 @@ class _Point:
         self.sun_deg = 180.0
 
 
-class Track:
+class SatelliteTrack:
     """Call `move`, then read the attributes. Losses are against a pass through the zenith."""
 
     def __init__(self, pointing: Pointing, frequency_ghz: float) -> None:

@@ -3,7 +3,7 @@
 import math
 from typing import Final
 
-from fmt_controller.core.sensing.sky import Track
+from fmt_controller.core.sensing.satellite_track import SatelliteTrack
 from fmt_controller.core.settings import Pointing, SensorSettings
 from fmt_controller.propagation import sun
 
@@ -12,12 +12,12 @@ WIDEST_DEFAULT_BEAM_DEG: Final = 6.0
 SUN_SKIRT: Final = 2.0  # the beam's skirt picks up some of the sun well before the outage
 
 
-class View:
+class AntennaView:
     """Call `move`, then read the attributes. It has no state to save."""
 
     def __init__(self, pointing: Pointing, settings: SensorSettings) -> None:
-        self.track = Track(pointing, settings.frequency_ghz)
-        self._ahead = Track(pointing, settings.frequency_ghz)
+        self.track = SatelliteTrack(pointing, settings.frequency_ghz)
+        self._ahead = SatelliteTrack(pointing, settings.frequency_ghz)
         # A ready-made attenuation holds no geometry, and a radiometer sees the gas but no range.
         self.ranging = self.track.moving and settings.kind != "attenuation"
         self._gas_only = settings.kind == "radiometer"

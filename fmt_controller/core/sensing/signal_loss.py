@@ -6,14 +6,14 @@ What is left is noise, which is too rough to pass for an equipment step.
 import math
 from typing import ClassVar, Final
 
-from fmt_controller.core.sensing.plateau import MEDIAN_BLOCKS
+from fmt_controller.core.sensing.flatness import MEDIAN_BLOCKS
 
 MIN_FALL_DB: Final = 10.0
 SUDDEN_SHARE: Final = 0.75  # of the whole depth
 STAYS_WITHIN_DB: Final = 3.0
 
 
-class Collapse:
+class SignalLossDetector:
     SAVED: ClassVar[tuple[str, ...]] = ("fall_db", "landing_db", "blocks", "lasted_s")
 
     def __init__(self) -> None:

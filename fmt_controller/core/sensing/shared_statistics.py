@@ -4,7 +4,7 @@ from fmt_controller.core.sensing.sensor import Sensor
 from fmt_controller.core.snapshot import snapshot
 
 
-def pass_on(tracking: Sensor, risen: Sensor) -> None:
+def share_statistics(tracking: Sensor, risen: Sensor) -> None:
     """Give the sensor of a satellite that has just risen the statistics of the one in use."""
     ours, theirs = tracking.settings, risen.settings
     alike = ours.kind == theirs.kind and ours.frequency_ghz == theirs.frequency_ghz

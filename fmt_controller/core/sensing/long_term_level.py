@@ -16,7 +16,7 @@ MAX_CREDIT_S: Final = 12.0 * HOUR_S
 SPENDING: Final = 2.0  # a start in mid-rain must soon be forgotten
 
 
-class UsualLevel:
+class LongTermLevel:
     SAVED: ClassVar[tuple[str, ...]] = ("level_db", "credit_s")
 
     def __init__(self) -> None:
