@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.forecast_beacons import print_beacons
-from benchmarks.forecast_data import SHARED, Ask, Recordings, Score, Series
+from benchmarks.forecast_data import SHARED, Ask, MeasuredSeries, Recordings, Score
 from benchmarks.forecast_prospects import print_prospects
 from benchmarks.gain import print_gain
 from fmt_controller.cli.replay import print_table
@@ -24,7 +24,7 @@ COLUMNS = ["loss / fixed", "/ proportional", "missed", "in fades", "headroom dB"
 
 class Goal(NamedTuple):
     label: str
-    series: list[Series]
+    series: list[MeasuredSeries]
     horizon_s: float
     loss_vs_fixed: float
     most_missed: float = 0.015

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import PchipInterpolator
 
-from benchmarks.forecast_data import Ask, Floats, Recordings, Series, follow
+from benchmarks.forecast_data import Ask, Floats, MeasuredSeries, Recordings, follow
 from fmt_controller import campaign
 from fmt_controller.cli.replay import print_table
 from fmt_simulators.weather import Cell, Receiver, Scene, storm_db
@@ -85,7 +85,7 @@ def rains(recordings: Recordings, *, held_out: bool) -> list[Rain]:
     ]
 
 
-def beacon(rain: Rain, noise: Noise, seed: int) -> Series:
+def beacon(rain: Rain, noise: Noise, seed: int) -> MeasuredSeries:
     time_s = np.arange(rain.time_s[0], rain.time_s[-1], noise.interval_s)
     rain_db = np.maximum(PchipInterpolator(*rain)(time_s), 0.0)
     random = np.random.default_rng(seed)
@@ -96,27 +96,29 @@ def beacon(rain: Rain, noise: Noise, seed: int) -> Series:
     level_db = np.round(level_db / noise.resolution_db) * noise.resolution_db
     for start_s in random.choice(time_s, int(GAPS_PER_S * np.ptp(time_s))):
         level_db[(time_s >= start_s) & (time_s < start_s + GAP_S)] = np.nan
-    return Series("beacon", FREQUENCY_GHZ, time_s, level_db)
+    return MeasuredSeries("beacon", FREQUENCY_GHZ, time_s, level_db)
 
 
-def beacons(weather: list[Rain], noise: Noise) -> list[Series]:
+def beacons(weather: list[Rain], noise: Noise) -> list[MeasuredSeries]:
     seed = round(1000 * (noise.scintillation_db + noise.memory_s))
     return [beacon(rain, noise, seed + index) for index, rain in enumerate(weather)]
 
 
-def clear_sky(noises: Sequence[Noise]) -> list[Series]:
+def clear_sky(noises: Sequence[Noise]) -> list[MeasuredSeries]:
     dry = Rain(np.array([0.0, CLEAR_SKY_S]), np.zeros(2))
     return [beacons([dry], noise)[0] for noise in noises]
 
 
-def troubled_day() -> list[Series]:
+def troubled_day() -> list[MeasuredSeries]:
     """The simulators' day with gain steps, dips, gaps and a steep fade into the noise floor."""
     scene = Scene(receivers=[Receiver()], positions_km=[0.0], weather="troubled-day")
     times_s, readings = zip(*scene.chunks(), strict=True)
-    return [Series("beacon", FREQUENCY_GHZ, np.concatenate(times_s), np.hstack(readings)[0])]
+    return [
+        MeasuredSeries("beacon", FREQUENCY_GHZ, np.concatenate(times_s), np.hstack(readings)[0])
+    ]
 
 
-def jitter(series: list[Series], ask: Ask) -> float:
+def jitter(series: list[MeasuredSeries], ask: Ask) -> float:
     """In fades, the floor's mean move from one reading to the next, divided by the level's."""
     floor_db = level_db = 0.0
     for run in (follow(one, [ask]) for one in series):
@@ -142,7 +144,7 @@ def print_beacons(recordings: Recordings) -> None:
     )
 
 
-def _floors(recordings: Recordings, series: list[Series]) -> list[str]:
+def _floors(recordings: Recordings, series: list[MeasuredSeries]) -> list[str]:
     found = recordings.scores(series, [Ask(horizon_s) for horizon_s in HORIZONS_S])
     return [
         f"{one['loss_vs_fixed']:.2f}, {one['miss_rate']:.1%}, {one['miss_rate_in_fade']:.1%}"
@@ -150,7 +152,7 @@ def _floors(recordings: Recordings, series: list[Series]) -> list[str]:
     ]
 
 
-def _replayed(series: list[Series]) -> list[str]:
+def _replayed(series: list[MeasuredSeries]) -> list[str]:
     """Outage and commands are summed over the series, and the throughput averaged."""
     comparisons = []
     with tempfile.TemporaryDirectory() as folder:
@@ -168,7 +170,7 @@ def _replayed(series: list[Series]) -> list[str]:
     return [cell("outage_s", ".1f"), bits, cell("commands", ".0f")]
 
 
-def _part(series: Series, attenuation_db: Floats, from_s: float, to_s: float) -> Rain:
+def _part(series: MeasuredSeries, attenuation_db: Floats, from_s: float, to_s: float) -> Rain:
     """A piece of a recording, brought in from clear sky so that the baseline is known."""
     time_s = series.time_s - series.time_s[0] - from_s
     kept = (time_s >= 0.0) & (time_s <= to_s - from_s) & np.isfinite(attenuation_db)

@@ -26,7 +26,7 @@ UNSTATED_FREQUENCY_GHZ = 20.0
 
 
 @dataclass(frozen=True)
-class Series:
+class MeasuredSeries:
     kind: str
     frequency_ghz: float
     time_s: Floats
@@ -43,7 +43,7 @@ class Ask(NamedTuple):
     model: str = "adaptive"
 
 
-class Run(NamedTuple):
+class ForecastRun(NamedTuple):
     """Floors and forecasts have one row for each ask."""
 
     time_s: Floats
@@ -62,26 +62,28 @@ class Recordings:
     def __init__(self, shared: Path = SHARED) -> None:
         self.shared = shared
 
-    def torslanda(self, column: str = "rsl_115_dbm") -> list[Series]:
+    def torslanda(self, column: str = "rsl_115_dbm") -> list[MeasuredSeries]:
         return self._read("torslanda_rsl_10s.csv", [column])
 
-    def hatpro(self) -> list[Series]:
+    def hatpro(self) -> list[MeasuredSeries]:
         return self._read("hatpro_31ghz_1s.csv")
 
-    def hatpro_23_ghz(self) -> list[Series]:
+    def hatpro_23_ghz(self) -> list[MeasuredSeries]:
         return self._read("200715.BRT", ["tb_23.84_ghz"])
 
-    def satellite(self) -> list[Series]:
+    def satellite(self) -> list[MeasuredSeries]:
         return self._read("SatDF.csv")
 
-    def openmrg(self, *, held_out: bool, every: int = 1, directions: int = 2) -> list[Series]:
+    def openmrg(
+        self, *, held_out: bool, every: int = 1, directions: int = 2
+    ) -> list[MeasuredSeries]:
         """Of the file's links, the first, third and so on are for fitting and the rest held out."""
         series = self._read("openMRG_example.nc")
         starts = range(2 if held_out else 0, len(series), 4 * every)
         chosen = [one for start in starts for one in series[start : start + directions]]
         return [one for one in chosen if np.isfinite(one.readings).sum() >= FEWEST_READINGS]
 
-    def scores(self, series: list[Series], asks: Sequence[Ask]) -> list[Score]:
+    def scores(self, series: list[MeasuredSeries], asks: Sequence[Ask]) -> list[Score]:
         """One for each ask, with the series pooled."""
         runs, scorer = [follow(one, asks) for one in series], self.scorer()
         return [
@@ -98,17 +100,19 @@ class Recordings:
         spec.loader.exec_module(module)
         return module
 
-    def _read(self, name: str, names: list[str] | None = None) -> list[Series]:
+    def _read(self, name: str, names: list[str] | None = None) -> list[MeasuredSeries]:
         archive = open_archive(self.shared / "data" / name)
         columns = archive.choose(names, every=True)
         chunk = archive.read(columns)
         return [
-            Series(c.kind or "beacon", c.frequency_ghz or UNSTATED_FREQUENCY_GHZ, chunk.time_s, row)
+            MeasuredSeries(
+                c.kind or "beacon", c.frequency_ghz or UNSTATED_FREQUENCY_GHZ, chunk.time_s, row
+            )
             for c, row in zip(columns, chunk.values, strict=True)
         ]
 
 
-def follow(series: Series, asks: Sequence[Ask], prior: Prior | None = None) -> Run:
+def follow(series: MeasuredSeries, asks: Sequence[Ask], prior: Prior | None = None) -> ForecastRun:
     """Feed a series to a new sensor, and note every floor and forecast."""
     sensor = series.sensor()
     sensor.forecaster = Forecaster(prior)
@@ -121,4 +125,4 @@ def follow(series: Series, asks: Sequence[Ask], prior: Prior | None = None) -> R
             noted.append(outlook.floor_db)
             noted.append(outlook.forecast_db)
     table = np.array(noted).reshape(len(series.time_s), -1).T
-    return Run(series.time_s, table[0], table[1::2], table[2::2])
+    return ForecastRun(series.time_s, table[0], table[1::2], table[2::2])

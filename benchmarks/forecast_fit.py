@@ -16,7 +16,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from benchmarks.forecast_beacons import FITTED_NOISES, beacons, clear_sky, rains
-from benchmarks.forecast_data import SHARED, Ask, Floats, Recordings, Series, follow
+from benchmarks.forecast_data import SHARED, Ask, Floats, MeasuredSeries, Recordings, follow
 from fmt_controller.core.forecast.prior import Prior
 
 SIGNED_ENDINGS = ("_slant", "_exponent")  # every other number is positive, and fitted by its log
@@ -40,7 +40,7 @@ class Lesson:
     def __init__(
         self,
         recordings: Recordings,
-        series: list[Series],
+        series: list[MeasuredSeries],
         asks: dict[Ask, float],
         jitter_share: float = 0.0,
     ) -> None:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.forecast_data import Floats, Recordings, Series
+from benchmarks.forecast_data import Floats, MeasuredSeries, Recordings
 from fmt_controller.cli.replay import print_table
 from fmt_controller.core.slope import FADE_DB, RISING, TREND_AHEAD_S
 
@@ -23,7 +23,7 @@ class Answers(NamedTuple):
     remaining_s: Floats
 
 
-def answers(series: Series) -> Answers:
+def answers(series: MeasuredSeries) -> Answers:
     sensor = series.sensor()
     forecaster, rows = sensor.forecaster, []
     for time_s, reading in zip(series.time_s.tolist(), series.readings.tolist(), strict=True):
@@ -58,7 +58,7 @@ def _in_fade_and_later(
     return now.tolist(), later[now].tolist()
 
 
-def pooled(series: list[Series]) -> Answers:
+def pooled(series: list[MeasuredSeries]) -> Answers:
     return Answers(*(np.hstack(part) for part in zip(*map(answers, series), strict=True)))
 
 

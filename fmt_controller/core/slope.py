@@ -34,7 +34,7 @@ RECENT_SHARE: Final = 2.0 / 3.0
 MIN_DEVIATION_DB_S: Final = 1e-5
 
 
-class Band:
+class SlopeBand:
     """Time-weighted sums of the slopes seen in one band of attenuation."""
 
     SAVED: ClassVar[tuple[str, ...]] = ("seconds", "total_db", "size_db", "levelled_db_s")
@@ -62,8 +62,8 @@ class FadeSlope:
     )  # fmt: skip
 
     def __init__(self) -> None:
-        self.bands = [Band() for _ in range(BANDS)]
-        self.fades = Band()
+        self.bands = [SlopeBand() for _ in range(BANDS)]
+        self.fades = SlopeBand()
         self.cadence_s = 0.0
         self.factor = fade_slope.filter_factor(CUTOFF_HZ, MIN_HALF_INTERVAL_S)
         self.attenuation_db = 0.0

@@ -3,13 +3,13 @@
 import math
 from typing import ClassVar, Final
 
-from fmt_controller.core.forecast.drift import Deepening, Drift
-from fmt_controller.core.forecast.ledger import ENTRIES_PER_HORIZON, Entry
-from fmt_controller.core.forecast.margin import Margin
-from fmt_controller.core.forecast.motion import Motion
+from fmt_controller.core.forecast.drift import AttenuationDrift, DriftRegression
+from fmt_controller.core.forecast.level_dynamics import LevelDynamics
+from fmt_controller.core.forecast.margin import CalibratedMargin
 from fmt_controller.core.forecast.outlook import Outlook
+from fmt_controller.core.forecast.pending_floors import ENTRIES_PER_HORIZON, PendingFloor
 from fmt_controller.core.forecast.prior import Prior
-from fmt_controller.core.forecast.receiver import Receiver
+from fmt_controller.core.forecast.reading_statistics import ReadingStatistics
 from fmt_controller.core.slope import FadeSlope
 
 # A rise may stop at any moment, so no drift takes this share of the margin's flicker part away.
@@ -24,10 +24,10 @@ class AdaptiveOutlook(Outlook):
 
     def __init__(self, horizon_s: float, risk: float, fixed_margin_db: float, prior: Prior) -> None:
         super().__init__(horizon_s, risk, "adaptive", fixed_margin_db)
-        self.motion = Motion(prior)
-        self.drift = Drift(prior)
-        self.margin = Margin(prior, risk)
-        self.deepening = Deepening()
+        self.motion = LevelDynamics(prior)
+        self.drift = DriftRegression(prior)
+        self.margin = CalibratedMargin(prior, risk)
+        self.deepening = AttenuationDrift()
 
     def interrupt(self) -> None:
         super().interrupt()
@@ -41,7 +41,9 @@ class AdaptiveOutlook(Outlook):
         self.drift.tune(self.span_s, pair_weight)
         self.margin.tune(self.span_s, self.motion, pair_weight)
 
-    def foresee(self, entry: Entry, receiver: Receiver, slope: FadeSlope, learn: bool) -> None:
+    def foresee(
+        self, entry: PendingFloor, receiver: ReadingStatistics, slope: FadeSlope, learn: bool
+    ) -> None:
         motion, guess = self.motion, entry.guess
         motion.update(receiver, learn)
         self.drift.guess(guess, motion, receiver, slope.attenuation_db)
@@ -52,7 +54,7 @@ class AdaptiveOutlook(Outlook):
         entry.attenuation_db = slope.attenuation_db
         self.forecast_db = max(0.0, slope.attenuation_db + self.deepening.expected_db(guess))
 
-    def learn(self, entry: Entry, level_db: float, attenuation_db: float) -> None:
+    def learn(self, entry: PendingFloor, level_db: float, attenuation_db: float) -> None:
         spread_db = entry.allowance.margin_db / self.margin.rarity
         self.drift.learn(entry.guess, level_db - entry.level_db, spread_db)
         self.deepening.learn(entry.guess, attenuation_db - entry.attenuation_db, spread_db)

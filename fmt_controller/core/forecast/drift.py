@@ -6,9 +6,9 @@ for stirred, mixed by how far the motion stands above the receiver's noise and t
 
 from typing import ClassVar, Final
 
-from fmt_controller.core.forecast.motion import Motion
+from fmt_controller.core.forecast.level_dynamics import LevelDynamics
 from fmt_controller.core.forecast.prior import Prior
-from fmt_controller.core.forecast.receiver import Receiver
+from fmt_controller.core.forecast.reading_statistics import ReadingStatistics
 from fmt_controller.core.sensing.arithmetic import clip
 
 LARGEST_CORRECTION: Final = 2.0
@@ -18,7 +18,7 @@ DEEPENING_KEPT: Final = 0.9995
 DEEPENING_PRIOR_DB: Final = 0.1
 
 
-class Leads:
+class TrendTerms:
     """One number for each of the motion's three leads."""
 
     SAVED: ClassVar[tuple[str, ...]] = ("latest", "short", "long")
@@ -33,38 +33,38 @@ class Leads:
         self.short = short
         self.long = long
 
-    def dot(self, other: "Leads") -> float:
+    def dot(self, other: "TrendTerms") -> float:
         return self.latest * other.latest + self.short * other.short + self.long * other.long
 
-    def nudge(self, step: float, towards: "Leads") -> None:
+    def nudge(self, step: float, towards: "TrendTerms") -> None:
         limit = LARGEST_CORRECTION
         self.latest = clip(self.latest + step * towards.latest, -limit, limit)
         self.short = clip(self.short + step * towards.short, -limit, limit)
         self.long = clip(self.long + step * towards.long, -limit, limit)
 
 
-class Guess:
+class DriftEstimate:
     """One expected change, with what it was made from."""
 
     SAVED: ClassVar[tuple[str, ...]] = ("leads", "stirred", "change_db")
 
     def __init__(self) -> None:
-        self.leads = Leads()
+        self.leads = TrendTerms()
         self.stirred = 0.0
         self.change_db = 0.0
 
 
-class Drift:
+class DriftRegression:
     SAVED: ClassVar[tuple[str, ...]] = ("calm", "stirred")
 
     def __init__(self, prior: Prior) -> None:
         self._prior = prior
-        self._calm_prior = Leads()
-        self._stirred_prior = Leads()
+        self._calm_prior = TrendTerms()
+        self._stirred_prior = TrendTerms()
         self._rate = 0.0
         # What this sensor has taught, on top of the prior
-        self.calm = Leads()
-        self.stirred = Leads()
+        self.calm = TrendTerms()
+        self.stirred = TrendTerms()
 
     def tune(self, span_s: float, pair_weight: float) -> None:
         prior = self._prior
@@ -77,7 +77,13 @@ class Drift:
         )
         self._rate = prior.drift_rate * pair_weight
 
-    def guess(self, into: Guess, motion: Motion, receiver: Receiver, attenuation_db: float) -> None:
+    def guess(
+        self,
+        into: DriftEstimate,
+        motion: LevelDynamics,
+        receiver: ReadingStatistics,
+        attenuation_db: float,
+    ) -> None:
         noise_db = motion.noise_db + 0.5 * receiver.quantum_db + LEAST_NOISE_DB
         moving = motion.fast_db / (self._prior.stirring_noises * noise_db)
         deep = attenuation_db / self._prior.stirring_db
@@ -91,7 +97,7 @@ class Drift:
         into.stirred = stirred
         into.change_db = calm_db + stirred * (stirred_db - calm_db)
 
-    def learn(self, guess: Guess, change_db: float, spread_db: float) -> None:
+    def learn(self, guess: DriftEstimate, change_db: float, spread_db: float) -> None:
         """A normalised least-squares step, with the error clipped so that outliers teach little."""
         stirred, calm = guess.stirred, 1.0 - guess.stirred
         error_db = clip(change_db - guess.change_db, -spread_db, spread_db)
@@ -101,7 +107,7 @@ class Drift:
         self.stirred.nudge(step * stirred, guess.leads)
 
 
-class Deepening:
+class AttenuationDrift:
     """How much of the level's drift shows in the attenuation.
 
     Not all does: the attenuation is filtered, and Es/N0 loses more than the rain takes.
@@ -113,11 +119,11 @@ class Deepening:
         self.guessed_db = 0.0
         self.came_db = 0.0
 
-    def expected_db(self, guess: Guess) -> float:
+    def expected_db(self, guess: DriftEstimate) -> float:
         share = (self.came_db + DEEPENING_PRIOR_DB) / (self.guessed_db + DEEPENING_PRIOR_DB)
         return -clip(share, 0.0, 1.0) * guess.stirred * guess.change_db
 
-    def learn(self, guess: Guess, deepened_db: float, spread_db: float) -> None:
+    def learn(self, guess: DriftEstimate, deepened_db: float, spread_db: float) -> None:
         """Least squares through the origin, each pair weighted by the inverse of its spread."""
         guessed_db = -guess.stirred * guess.change_db
         weight = guessed_db / spread_db

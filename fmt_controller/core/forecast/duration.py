@@ -27,7 +27,7 @@ def _longest_s(threshold_db: float) -> float:
     return SHORTEST_S + SHALLOW_DB_S / max(threshold_db, LOWEST_THRESHOLD_DB)
 
 
-class Watch:
+class ThresholdDurations:
     """Compares the time that remained above one threshold with the prior, over whole fades."""
 
     SAVED: ClassVar[tuple[str, ...]] = ("age_s", "fade_s2", "expected_s2", "remained_s2")
@@ -64,7 +64,7 @@ class FadeDuration:
     SAVED: ClassVar[tuple[str, ...]] = ("watches",)
 
     def __init__(self) -> None:
-        self.watches = [Watch(threshold_db) for threshold_db in WATCHED_DB]
+        self.watches = [ThresholdDurations(threshold_db) for threshold_db in WATCHED_DB]
 
     def update(self, step_s: float, attenuation_db: float) -> None:
         shallowest = self.watches[0]

@@ -4,14 +4,18 @@ import math
 from typing import ClassVar, Final
 
 from fmt_controller.core.forecast.prior import Prior
-from fmt_controller.core.forecast.receiver import FINEST_DB, OUTLIER_SIZES, Receiver
+from fmt_controller.core.forecast.reading_statistics import (
+    FINEST_DB,
+    OUTLIER_SIZES,
+    ReadingStatistics,
+)
 
 FLICKER_S: Final = 4.0
 MEMORY_S: Final = 45.0
 LEAST_POWER_DB2: Final = 1e-12
 
 
-class Flicker:
+class FlickerFilter:
     """What comes and goes within seconds, in a fade as in clear sky.
 
     Two high-pass stages take out the level and then its slope; `size_db` is the mean size of the
@@ -34,7 +38,7 @@ class Flicker:
         self._ripple_kept = math.exp(-cadence_s / FLICKER_S)
         self._size_gain = cadence_s / (cadence_s + MEMORY_S)
 
-    def measure(self, receiver: Receiver) -> None:
+    def measure(self, receiver: ReadingStatistics) -> None:
         lead_db = self._ripple_kept * (self.lead_db + receiver.change_db)
         self.ripple_db = self._ripple_kept * (self.ripple_db + lead_db - self.lead_db)
         self.lead_db = lead_db

@@ -7,8 +7,8 @@ from fmt_controller.core.forecast.adaptive import AdaptiveOutlook
 from fmt_controller.core.forecast.duration import FadeDuration
 from fmt_controller.core.forecast.outlook import Outlook
 from fmt_controller.core.forecast.prior import Prior
-from fmt_controller.core.forecast.receiver import Receiver
-from fmt_controller.core.forecast.references import (
+from fmt_controller.core.forecast.reading_statistics import ReadingStatistics
+from fmt_controller.core.forecast.reference_models import (
     GaussianOutlook,
     PersistenceOutlook,
     VanDeKampOutlook,
@@ -30,7 +30,7 @@ class Forecaster:
 
     def __init__(self, prior: Prior | None = None) -> None:
         self._prior = prior or Prior()
-        self.receiver = Receiver()
+        self.receiver = ReadingStatistics()
         self.slope = FadeSlope()
         self.duration = FadeDuration()
         self.outlooks: list[Outlook] = []

@@ -8,9 +8,9 @@ at the stated risk. One more factor each for clear sky and for fades is steered 
 import math
 from typing import ClassVar, Final
 
-from fmt_controller.core.forecast.motion import Motion
+from fmt_controller.core.forecast.level_dynamics import LevelDynamics
 from fmt_controller.core.forecast.prior import REFERENCE_RISK, REFERENCE_S, Prior
-from fmt_controller.core.forecast.receiver import Receiver
+from fmt_controller.core.forecast.reading_statistics import ReadingStatistics
 from fmt_controller.core.sensing.arithmetic import clip
 from fmt_controller.core.slope import FADE_DB, FadeSlope
 from fmt_controller.propagation.fade_slope import van_de_kamp_quantile
@@ -23,7 +23,7 @@ RETURN_PER_MISS: Final = 0.005  # towards the prior, so that no part withers for
 UNSEEN_DB: Final = 0.3  # allowed for noise until the first readings have shown it
 
 
-class Parts:
+class MarginTerms:
     """One number for each part of the margin."""
 
     SAVED: ClassVar[tuple[str, ...]] = (
@@ -54,33 +54,33 @@ class Parts:
         )
 
 
-class Allowance:
+class MarginEstimate:
     """One margin, with what it was made from."""
 
     SAVED: ClassVar[tuple[str, ...]] = ("parts", "in_fade", "margin_db")
 
     def __init__(self) -> None:
-        self.parts = Parts(0.0)
+        self.parts = MarginTerms(0.0)
         self.in_fade = False
         self.margin_db = 0.0
 
 
-class Margin:
+class CalibratedMargin:
     SAVED: ClassVar[tuple[str, ...]] = ("factors", "clear_factor", "fade_factor")
 
     def __init__(self, prior: Prior, risk: float) -> None:
         self._prior = prior
         self._risk = risk
         self.rarity = van_de_kamp_quantile(risk) / van_de_kamp_quantile(REFERENCE_RISK)
-        self._weights = Parts(0.0)
+        self._weights = MarginTerms(0.0)
         self._pair_weight = 0.0
         self._unseen_s = 0.0
         # What this sensor has taught
-        self.factors = Parts(1.0)
+        self.factors = MarginTerms(1.0)
         self.clear_factor = 1.0
         self.fade_factor = prior.fade_factor
 
-    def tune(self, span_s: float, motion: Motion, pair_weight: float) -> None:
+    def tune(self, span_s: float, motion: LevelDynamics, pair_weight: float) -> None:
         """Carry the prior's weights to this horizon and risk."""
         prior, weights = self._prior, self._weights
         noise = math.pow(self.rarity, prior.noise_risk_exponent)
@@ -104,7 +104,13 @@ class Margin:
         self._unseen_s = reach_s * van_de_kamp_quantile(self._risk)
         self._pair_weight = pair_weight
 
-    def allow(self, into: Allowance, motion: Motion, receiver: Receiver, slope: FadeSlope) -> None:
+    def allow(
+        self,
+        into: MarginEstimate,
+        motion: LevelDynamics,
+        receiver: ReadingStatistics,
+        slope: FadeSlope,
+    ) -> None:
         weights, factors, parts = self._weights, self.factors, into.parts
         hiss_db = self._prior.noise_share * motion.noise_db
         parts.quantum = weights.quantum * factors.quantum * receiver.quantum_db
@@ -122,7 +128,7 @@ class Margin:
         unseen_db = UNSEEN_DB * self.rarity + self._unseen_s * slope.deviation_db_s
         into.margin_db = max(seen_db, motion.ignorance * unseen_db)
 
-    def learn(self, allowance: Allowance, missed: bool) -> None:
+    def learn(self, allowance: MarginEstimate, missed: bool) -> None:
         change = GROWTH_PER_MISS * self._pair_weight * ((1.0 if missed else 0.0) - self._risk)
         growth = 1.0 + change
         if allowance.in_fade:

@@ -3,8 +3,12 @@
 import math
 from typing import ClassVar
 
-from fmt_controller.core.forecast.ledger import ENTRIES_PER_HORIZON, Entry, Ledger
-from fmt_controller.core.forecast.receiver import Receiver
+from fmt_controller.core.forecast.pending_floors import (
+    ENTRIES_PER_HORIZON,
+    PendingFloor,
+    PendingFloors,
+)
+from fmt_controller.core.forecast.reading_statistics import ReadingStatistics
 from fmt_controller.core.slope import FadeSlope
 
 
@@ -26,11 +30,11 @@ class Outlook:
         self.floor_db = math.nan
         self.pairs = 0
         self.misses = 0
-        self.ledger = Ledger()
+        self.ledger = PendingFloors()
         self.cadence_s = 0.0
         self.span_s = horizon_s  # the horizon, or the time to the next reading if that is longer
 
-    def update(self, receiver: Receiver, slope: FadeSlope, learn: bool) -> None:
+    def update(self, receiver: ReadingStatistics, slope: FadeSlope, learn: bool) -> None:
         if receiver.cadence_s != self.cadence_s:
             self.cadence_s = receiver.cadence_s
             self.span_s = max(self.horizon_s, self.cadence_s)
@@ -49,14 +53,18 @@ class Outlook:
     def tune(self) -> None:
         """The cadence has changed."""
 
-    def foresee(self, entry: Entry, receiver: Receiver, slope: FadeSlope, learn: bool) -> None:
+    def foresee(
+        self, entry: PendingFloor, receiver: ReadingStatistics, slope: FadeSlope, learn: bool
+    ) -> None:
         """Set `forecast_db` and `floor_db`, and note in `entry` whatever `learn` will need."""
         raise NotImplementedError
 
-    def learn(self, entry: Entry, level_db: float, attenuation_db: float) -> None:
+    def learn(self, entry: PendingFloor, level_db: float, attenuation_db: float) -> None:
         """This is what came one horizon after `entry` was made."""
 
-    def _judge(self, receiver: Receiver, slope: FadeSlope, slack_s: float, learn: bool) -> None:
+    def _judge(
+        self, receiver: ReadingStatistics, slope: FadeSlope, slack_s: float, learn: bool
+    ) -> None:
         made_s, level_db = receiver.time_s - self.span_s, receiver.level_db
         while (entry := self.ledger.take(made_s + slack_s)) is not None:
             if entry.time_s < made_s - slack_s:

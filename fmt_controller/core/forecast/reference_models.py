@@ -1,8 +1,8 @@
 """The textbook models, kept to compare with. None of them is calibrated."""
 
-from fmt_controller.core.forecast.ledger import Entry
 from fmt_controller.core.forecast.outlook import Outlook
-from fmt_controller.core.forecast.receiver import Receiver
+from fmt_controller.core.forecast.pending_floors import PendingFloor
+from fmt_controller.core.forecast.reading_statistics import ReadingStatistics
 from fmt_controller.core.slope import FadeSlope
 from fmt_controller.propagation import fade_slope
 
@@ -13,7 +13,9 @@ class PersistenceOutlook(Outlook):
     def __init__(self, horizon_s: float, risk: float, fixed_margin_db: float) -> None:
         super().__init__(horizon_s, risk, "persistence", fixed_margin_db)
 
-    def foresee(self, entry: Entry, receiver: Receiver, slope: FadeSlope, learn: bool) -> None:
+    def foresee(
+        self, entry: PendingFloor, receiver: ReadingStatistics, slope: FadeSlope, learn: bool
+    ) -> None:
         self.forecast_db = slope.attenuation_db
         self.floor_db = receiver.level_db - self.fixed_margin_db
 
@@ -25,7 +27,9 @@ class VanDeKampOutlook(Outlook):
         super().__init__(horizon_s, risk, "van-de-kamp", fixed_margin_db)
         self._deviations = fade_slope.van_de_kamp_quantile(risk)
 
-    def foresee(self, entry: Entry, receiver: Receiver, slope: FadeSlope, learn: bool) -> None:
+    def foresee(
+        self, entry: PendingFloor, receiver: ReadingStatistics, slope: FadeSlope, learn: bool
+    ) -> None:
         deviation_db_s = fade_slope.DEFAULT_S * slope.factor * slope.attenuation_db
         self.forecast_db = slope.attenuation_db
         self.floor_db = receiver.level_db - self._deviations * deviation_db_s * self.span_s
@@ -38,7 +42,9 @@ class GaussianOutlook(Outlook):
         super().__init__(horizon_s, risk, "gaussian", fixed_margin_db)
         self._deviations = fade_slope.gaussian_quantile(risk)
 
-    def foresee(self, entry: Entry, receiver: Receiver, slope: FadeSlope, learn: bool) -> None:
+    def foresee(
+        self, entry: PendingFloor, receiver: ReadingStatistics, slope: FadeSlope, learn: bool
+    ) -> None:
         worst_db_s = slope.mean_db_s + self._deviations * slope.deviation_db_s
         self.forecast_db = max(0.0, slope.attenuation_db + slope.mean_db_s * self.span_s)
         self.floor_db = receiver.level_db - worst_db_s * self.span_s

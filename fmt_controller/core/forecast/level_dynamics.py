@@ -3,9 +3,9 @@
 import math
 from typing import ClassVar, Final
 
-from fmt_controller.core.forecast.flicker import Flicker
+from fmt_controller.core.forecast.flicker import FlickerFilter
 from fmt_controller.core.forecast.prior import Prior
-from fmt_controller.core.forecast.receiver import OUTLIER_SIZES, Receiver
+from fmt_controller.core.forecast.reading_statistics import OUTLIER_SIZES, ReadingStatistics
 
 SHORTEST_BEAT_S: Final = 1.0  # rain moves no faster for being read more often
 BELIEVED_RISE_SIZES: Final = 6.0
@@ -14,7 +14,7 @@ SLOW_GROWTH_DB: Final = 0.01
 LEAST_IGNORANCE: Final = 1e-12  # a further decay would end in subnormal floats, which are slow
 
 
-class Motion:
+class LevelDynamics:
     """Leads are the smoothed level less a moving average of it; sizes average the latest lead.
 
     All of it is built from changes, so a new baseline or a break in the series moves nothing.
@@ -27,7 +27,7 @@ class Motion:
 
     def __init__(self, prior: Prior) -> None:
         self._prior = prior
-        self.flicker = Flicker(prior)
+        self.flicker = FlickerFilter(prior)
         self.latest_db = 0.0
         self.short_db = 0.0
         self.long_db = 0.0
@@ -56,7 +56,7 @@ class Motion:
         self._fast_gain = gain / (1.0 + prior.fast_memory)
         self._slow_gain = gain / (1.0 + prior.slow_memory)
 
-    def update(self, receiver: Receiver, learn: bool) -> None:
+    def update(self, receiver: ReadingStatistics, learn: bool) -> None:
         self.flicker.measure(receiver)
         self.noise_db = self.flicker.passed * receiver.noise_db
         change_db = self.flicker.smooth(self._believed_db(receiver), self.short_db)
@@ -79,7 +79,7 @@ class Motion:
         self.ignorance = 1.0
         self.flicker.interrupt()
 
-    def _believed_db(self, receiver: Receiver) -> float:
+    def _believed_db(self, receiver: ReadingStatistics) -> float:
         """A fall is believed at once; a leap upwards may be a spike, and must last."""
         change_db = receiver.change_db + self.doubted_db
         usual_db = self.fast_db + self.noise_db + self.flicker.size_db + receiver.quantum_db

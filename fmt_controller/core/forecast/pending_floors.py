@@ -3,14 +3,14 @@
 import math
 from typing import ClassVar, Final
 
-from fmt_controller.core.forecast.drift import Guess
-from fmt_controller.core.forecast.margin import Allowance
+from fmt_controller.core.forecast.drift import DriftEstimate
+from fmt_controller.core.forecast.margin import MarginEstimate
 
 ENTRIES_PER_HORIZON: Final = 8.0
 CAPACITY: Final = 16
 
 
-class Entry:
+class PendingFloor:
     SAVED: ClassVar[tuple[str, ...]] = (
         "time_s", "level_db", "attenuation_db", "floor_db", "teaches", "guess", "allowance",
     )  # fmt: skip
@@ -21,22 +21,22 @@ class Entry:
         self.attenuation_db = 0.0
         self.floor_db = 0.0
         self.teaches = False
-        self.guess = Guess()
-        self.allowance = Allowance()
+        self.guess = DriftEstimate()
+        self.allowance = MarginEstimate()
 
 
-class Ledger:
+class PendingFloors:
     """A fixed ring. Of a horizon many readings long, only some evenly spaced floors are kept."""
 
     SAVED: ClassVar[tuple[str, ...]] = ("entries", "first", "end", "kept_s")
 
     def __init__(self) -> None:
-        self.entries = [Entry() for _ in range(CAPACITY)]
+        self.entries = [PendingFloor() for _ in range(CAPACITY)]
         self.first = 0
         self.end = 0
         self.kept_s = -math.inf
 
-    def draft(self) -> Entry:
+    def draft(self) -> PendingFloor:
         """The free entry, to be filled in and perhaps kept."""
         return self.entries[self.end]
 
@@ -46,7 +46,7 @@ class Ledger:
             self.entries[self.end].time_s = self.kept_s = time_s
             self.end = end
 
-    def take(self, made_by_s: float) -> Entry | None:
+    def take(self, made_by_s: float) -> PendingFloor | None:
         """Remove the oldest entry, if it was made by this time."""
         entry = self.entries[self.first]
         if self.first == self.end or entry.time_s > made_by_s:

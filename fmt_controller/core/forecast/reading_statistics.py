@@ -19,7 +19,7 @@ OUTLIER_SIZES: Final = 3.0
 FINEST_DB: Final = 0.001
 
 
-class Receiver:
+class ReadingStatistics:
     """Turns readings into `change_db`, the move since the last one as if there were no gaps."""
 
     SAVED: ClassVar[tuple[str, ...]] = (
