@@ -2,12 +2,12 @@
 
 from fmt_controller.core.messages import Command, Event
 from fmt_controller.core.partition import sensor_names
-from fmt_controller.core.policy.amplifier import Amplifier
-from fmt_controller.core.policy.channel import Outbox
-from fmt_controller.core.policy.far_end import Echo
+from fmt_controller.core.policy.amplifier import SharedAmplifier
+from fmt_controller.core.policy.command_tracker import Outbox
+from fmt_controller.core.policy.far_end import ClosedLoopSensor
 from fmt_controller.core.policy.link import Link
 from fmt_controller.core.policy.path import PathControl
-from fmt_controller.core.policy.spare import Spare
+from fmt_controller.core.policy.spare import SpareGateway
 from fmt_controller.core.sensing.path_estimate import PathEstimate
 from fmt_controller.core.sensing.sensor import Sensor
 from fmt_controller.core.settings import LinkSettings, StationSettings
@@ -21,8 +21,10 @@ class Assembly:
         self._commands = commands
         self._events = events
         self._slots = {sensor.name: slot for slot, sensor in enumerate(settings.sensors)}
-        self._amplifiers = {a.name: Amplifier(float(a.max_power_w)) for a in settings.amplifiers}
-        self._spares: dict[str, Spare] = {}
+        self._amplifiers = {
+            a.name: SharedAmplifier(float(a.max_power_w)) for a in settings.amplifiers
+        }
+        self._spares: dict[str, SpareGateway] = {}
         self.sensors = [Sensor(sensor, events) for sensor in settings.sensors]
         self.links = [self._link(link) for link in settings.links]
         for link in self.links:
@@ -46,7 +48,7 @@ class Assembly:
                 name, self._named(far_names), frequency_ghz, None, 0.0, self._events
             )
         echoes = [
-            Echo(sensor, self._slots[sensor.name], sensor.name in far_names)
+            ClosedLoopSensor(sensor, self._slots[sensor.name], sensor.name in far_names)
             for sensor in sensors
             if sensor.settings.round_trip_s is not None
         ]
@@ -68,9 +70,9 @@ class Assembly:
             path.amplifier.add(link.name, path.load)
         return path
 
-    def _spare(self, path: PathControl) -> Spare | None:
+    def _spare(self, path: PathControl) -> SpareGateway | None:
         if path.settings.spare is None:
             return None
-        spare = self._spares.setdefault(path.settings.spare, Spare())
+        spare = self._spares.setdefault(path.settings.spare, SpareGateway())
         spare.paths.append(path)
         return spare

@@ -4,9 +4,9 @@ import pytest
 
 from fmt_controller.config.modcods import standard_table
 from fmt_controller.core.messages import NO_LOCK
+from fmt_controller.core.policy.hysteresis import HysteresisSelector
 from fmt_controller.core.policy.modcods import ModcodTable
-from fmt_controller.core.policy.power import PowerServo
-from fmt_controller.core.policy.stepper import Stepper
+from fmt_controller.core.policy.power import UplinkPowerControl
 from fmt_controller.core.settings import (
     AcmSettings,
     AmplifierSettings,
@@ -39,7 +39,7 @@ def test_dvb_s2x_reaches_further_both_ways():
 
 
 def test_stepper_goes_down_at_once_and_up_after_an_unbroken_dwell():
-    stepper = Stepper([0.0, 2.0, 4.0], 0.5, 10.0)
+    stepper = HysteresisSelector([0.0, 2.0, 4.0], 0.5, 10.0)
     seen = []
     for time_s, value in [(0, 5), (1, 1), (2, 5), (8, 2.2), (9, 5), (14, 3), (18, 5), (19, 5)]:
         stepper.update(float(time_s), float(value), 2)
@@ -49,7 +49,7 @@ def test_stepper_goes_down_at_once_and_up_after_an_unbroken_dwell():
 
 def test_servo_slews_down_faster_than_up_at_any_cadence():
     for step_s in (0.125, 1.0):
-        servo = PowerServo(PowerSettings(max_boost_db=10.0))
+        servo = UplinkPowerControl(PowerSettings(max_boost_db=10.0))
         for tick in range(int(3 / step_s) + 1):
             servo.update(tick * step_s, 10.0, 99.0)
         assert servo.boost_db == 3.0
@@ -58,7 +58,7 @@ def test_servo_slews_down_faster_than_up_at_any_cadence():
 
 
 def test_servo_gives_up_a_surplus_only_when_it_lasts():
-    servo = PowerServo(PowerSettings())
+    servo = UplinkPowerControl(PowerSettings())
     servo.jump(0.0, 4.0)
     boosts = []
     for time_s, wanted_db in enumerate([4.0, 2.0, 4.0, 2.0, 2.0, 2.0], 1):
@@ -68,7 +68,7 @@ def test_servo_gives_up_a_surplus_only_when_it_lasts():
 
 
 def test_servo_ignores_a_fall_within_the_dead_band_but_not_a_limit():
-    servo = PowerServo(PowerSettings())
+    servo = UplinkPowerControl(PowerSettings())
     servo.jump(0.0, 4.0)
     assert not servo.update(10.0, 3.6, 99.0)
     assert servo.update(10.001, 3.6, 1.1)

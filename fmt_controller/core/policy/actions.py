@@ -4,9 +4,9 @@ import math
 from typing import Final
 
 from fmt_controller.core.messages import BOOST, CARRIER, HOLD, Action
+from fmt_controller.core.policy.failsafe import send_exit_state
 from fmt_controller.core.policy.link import Link
 from fmt_controller.core.policy.path import PathControl
-from fmt_controller.core.policy.safety import leave_safe
 from fmt_controller.errors import InputError, suggest
 
 MODES: Final = ("automatic", "monitor")
@@ -126,7 +126,7 @@ def _stop(link: Link, time_s: float) -> None:
     link.switchover.cancel(time_s)
     for path in link.paths:
         if path.controlled:
-            leave_safe(time_s, path)
+            send_exit_state(time_s, path)
     link.deferral.release(time_s)
     if link.switching:
         link.switchover.advance(time_s)

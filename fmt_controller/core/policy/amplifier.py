@@ -3,15 +3,17 @@
 import math
 from typing import ClassVar
 
-from fmt_controller.core.policy.channel import Channel
+from fmt_controller.core.policy.command_tracker import CommandTracker
 
 
-class Load:
+class CarrierLoad:
     """One path's carrier, as its amplifier sees it."""
 
     SAVED: ClassVar[tuple[str, ...]] = ("wanted_db",)
 
-    def __init__(self, nominal_w: float, priority: int, boost: Channel, carrier: Channel) -> None:
+    def __init__(
+        self, nominal_w: float, priority: int, boost: CommandTracker, carrier: CommandTracker
+    ) -> None:
         self.nominal_w = nominal_w
         self.priority = priority
         self.wanted_db = 0.0
@@ -28,22 +30,22 @@ class Load:
         return self._boost.value if self._boost.ordered else 0.0
 
 
-class Amplifier:
+class SharedAmplifier:
     """Higher priority is served first; equal priorities are each sure of an equal boost."""
 
     def __init__(self, max_power_w: float) -> None:
         self._max_power_w = max_power_w
-        self._links: dict[str, list[Load]] = {}
+        self._links: dict[str, list[CarrierLoad]] = {}
         self._fair_db = 0.0
 
-    def add(self, link: str, load: Load) -> None:
+    def add(self, link: str, load: CarrierLoad) -> None:
         self._links.setdefault(link, []).append(load)
         nominal_w = 0.0
         for loads in self._links.values():
             nominal_w += max(each.nominal_w for each in loads)
         self._fair_db = _decibels(self._max_power_w / nominal_w)
 
-    def ceiling_db(self, link: str, load: Load) -> float:
+    def ceiling_db(self, link: str, load: CarrierLoad) -> float:
         """The highest boost that leaves every other link what it draws or has a right to."""
         left_w = self._max_power_w
         for name, loads in self._links.items():
@@ -54,7 +56,7 @@ class Amplifier:
                 left_w -= taken_w
         return _decibels(left_w / load.nominal_w)
 
-    def _reserved_w(self, other: Load, priority: int) -> float:
+    def _reserved_w(self, other: CarrierLoad, priority: int) -> float:
         boost_db = other.drawn_db()
         if other.priority > priority:
             boost_db = max(boost_db, other.wanted_db)

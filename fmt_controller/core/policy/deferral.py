@@ -4,11 +4,11 @@ import math
 from typing import ClassVar, Final
 
 from fmt_controller.core.messages import HOLD
-from fmt_controller.core.policy.channel import Channel, Outbox
-from fmt_controller.core.policy.ladder import Ladder
+from fmt_controller.core.policy.command_tracker import CommandTracker, Outbox
+from fmt_controller.core.policy.hysteresis import HysteresisSelector
+from fmt_controller.core.policy.ladder import MitigationLadder
 from fmt_controller.core.policy.path import PathControl
-from fmt_controller.core.policy.reason import Reason
-from fmt_controller.core.policy.stepper import Stepper
+from fmt_controller.core.policy.reason import DecisionReason
 from fmt_controller.core.settings import DeferSettings
 
 # The expected wait is looked at again this often, and sent again if it is off by this factor.
@@ -16,18 +16,22 @@ REVIEW_S: Final = 30.0
 REVISION_FACTOR: Final = 1.5
 
 
-class Deferral:
+class TrafficDeferral:
     SAVED: ClassVar[tuple[str, ...]] = ("channel", "hold", "wait_s", "_stepper", "_review_s")
 
     def __init__(
-        self, settings: DeferSettings | None, outbox: Outbox, ladder: Ladder, reason: Reason
+        self,
+        settings: DeferSettings | None,
+        outbox: Outbox,
+        ladder: MitigationLadder,
+        reason: DecisionReason,
     ) -> None:
         self.used = settings is not None
         rules = settings or DeferSettings()
-        self.channel = Channel(outbox, outbox.link, HOLD, self.used, rules.driven)
+        self.channel = CommandTracker(outbox, outbox.link, HOLD, self.used, rules.driven)
         self._hysteresis_db = float(rules.hysteresis_db)
         self._dwell_s = float(rules.dwell_s)
-        self._stepper = Stepper([-math.inf, 0.0], self._hysteresis_db, self._dwell_s)
+        self._stepper = HysteresisSelector([-math.inf, 0.0], self._hysteresis_db, self._dwell_s)
         self._ladder = ladder
         self._reason = reason
         self.hold = False

@@ -3,9 +3,9 @@
 import math
 from typing import ClassVar, Final
 
-from fmt_controller.core.policy.ladder import Ladder
+from fmt_controller.core.policy.ladder import MitigationLadder
 from fmt_controller.core.policy.path import PathControl
-from fmt_controller.core.policy.spare import Spare
+from fmt_controller.core.policy.spare import SpareGateway
 from fmt_controller.core.policy.switchover import Switchover
 from fmt_controller.core.policy.watch import CLEAR, FAILSAFE, HOLDOVER
 from fmt_controller.core.sensing.path_estimate import PathOutlook
@@ -14,15 +14,15 @@ from fmt_controller.core.settings import LinkSettings
 STAY: Final = -1
 
 
-class Diversity:
+class DiversitySelector:
     SAVED: ClassVar[tuple[str, ...]] = ("_main_clear_since_s",)
 
     def __init__(
         self,
         link: LinkSettings,
         paths: list[PathControl],
-        spares: list[Spare | None],
-        ladder: Ladder,
+        spares: list[SpareGateway | None],
+        ladder: MitigationLadder,
         switchover: Switchover,
     ) -> None:
         rules = link.diversity

@@ -16,7 +16,7 @@ PATIENCE_ROUND_TRIPS: Final = 6.0
 DRY_DOWNLINK_DB: Final = 0.3
 
 
-class Downlink:
+class DownlinkLoss:
     """The far end's loss through a transparent satellite. Without one, the loss is zero."""
 
     SAVED: ClassVar[tuple[str, ...]] = ("estimate", "loss_db", "worst_db", "dry", "_seen_s")
@@ -56,7 +56,7 @@ class Downlink:
         return time_s - self._seen_s >= self._holdover_s
 
 
-class Echo:
+class ClosedLoopSensor:
     """A sensor that reads our own carrier at the far end.
 
     Taking our own boost out of its reading opens the loop: what is left is the fade alone, and
@@ -94,8 +94,8 @@ class Echo:
         offset_db = other_leg_db
         if path.boost.real:
             offset_db -= path.boost.confirmed
-        if path.pace.real and path.pace.confirmed > 0.0:
-            offset_db += 10.0 * math.log10(path.pace.confirmed)
+        if path.symbol_rate.real and path.symbol_rate.confirmed > 0.0:
+            offset_db += 10.0 * math.log10(path.symbol_rate.confirmed)
         if math.isfinite(reading):
             impatient = time_s - self._taken_s >= PATIENCE_ROUND_TRIPS * self._round_trip_s
             if self._settling(time_s, path) and not (impatient and self._moved_since(path)):
@@ -107,7 +107,7 @@ class Echo:
 
     def _settling(self, time_s: float, path: PathControl) -> bool:
         since_s = time_s - SETTLING_ROUND_TRIPS * self._round_trip_s
-        for channel in (path.boost, path.pace):
+        for channel in (path.boost, path.symbol_rate):
             if channel.real and (channel.pending or channel.changed_s > since_s):
                 return True
         return False

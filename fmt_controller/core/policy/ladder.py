@@ -8,10 +8,10 @@ cover; when the reserve returns, the rung lets go, so the link comes down the wa
 from typing import Final
 
 from fmt_controller.core.policy import reason as why
-from fmt_controller.core.policy.far_end import Downlink
-from fmt_controller.core.policy.manual import Manual
+from fmt_controller.core.policy.far_end import DownlinkLoss
+from fmt_controller.core.policy.manual import ManualOverride
 from fmt_controller.core.policy.path import PathControl
-from fmt_controller.core.policy.reason import Reason
+from fmt_controller.core.policy.reason import DecisionReason
 from fmt_controller.core.sensing.path_estimate import PathOutlook
 from fmt_controller.core.settings import LADDER, LinkSettings
 
@@ -30,9 +30,13 @@ def rungs_below(rung: str, ladder: tuple[str, ...]) -> int:
     return below
 
 
-class Ladder:
+class MitigationLadder:
     def __init__(
-        self, link: LinkSettings, manual: Manual, downlink: Downlink, reason: Reason
+        self,
+        link: LinkSettings,
+        manual: ManualOverride,
+        downlink: DownlinkLoss,
+        reason: DecisionReason,
     ) -> None:
         self._below_power = rungs_below("power", link.ladder)
         self._below_rate = rungs_below("rate", link.ladder)

@@ -4,18 +4,18 @@ import math
 from typing import ClassVar
 
 from fmt_controller.core.forecast.forecaster import Outlook
-from fmt_controller.core.policy.announcer import Announcer
-from fmt_controller.core.policy.channel import Outbox
-from fmt_controller.core.policy.deferral import Deferral
-from fmt_controller.core.policy.diversity import STAY, Diversity
-from fmt_controller.core.policy.far_end import Downlink, Echo
-from fmt_controller.core.policy.ladder import Ladder
-from fmt_controller.core.policy.manual import Manual
+from fmt_controller.core.policy.command_tracker import Outbox
+from fmt_controller.core.policy.deferral import TrafficDeferral
+from fmt_controller.core.policy.diversity import STAY, DiversitySelector
+from fmt_controller.core.policy.failsafe import control_unmeasured, set_unmeasured_modcod
+from fmt_controller.core.policy.far_end import ClosedLoopSensor, DownlinkLoss
+from fmt_controller.core.policy.ladder import MitigationLadder
+from fmt_controller.core.policy.manual import ManualOverride
 from fmt_controller.core.policy.modcods import Modcod
 from fmt_controller.core.policy.path import PathControl
-from fmt_controller.core.policy.reason import Reason
-from fmt_controller.core.policy.safety import code_blind, hold_blind
-from fmt_controller.core.policy.spare import Spare
+from fmt_controller.core.policy.reason import DecisionReason
+from fmt_controller.core.policy.spare import SpareGateway
+from fmt_controller.core.policy.state_reporter import StateReporter
 from fmt_controller.core.policy.switchover import PREPARING, STEADY, Switchover
 from fmt_controller.core.policy.watch import FAILSAFE, STATE_NAMES
 from fmt_controller.core.sensing.path_estimate import PathEstimate
@@ -46,9 +46,9 @@ class Link:
         settings: LinkSettings,
         sensors: list[Sensor],
         paths: list[PathControl],
-        spares: list[Spare | None],
+        spares: list[SpareGateway | None],
         downlink: PathEstimate | None,
-        echoes: list[Echo],
+        echoes: list[ClosedLoopSensor],
     ) -> None:
         self.name = settings.name
         self.settings = settings
@@ -67,19 +67,19 @@ class Link:
         self.paths = paths
         self.downlink = downlink
         self.outbox: Outbox = paths[0].outbox
-        self._far = Downlink(downlink, settings)
+        self._far = DownlinkLoss(downlink, settings)
         self._echoes = echoes
         for echo in echoes:
             echo.join(paths)
-        self.why = Reason(paths)
-        self.manual = Manual()
-        self._ladder = Ladder(settings, self.manual, self._far, self.why)
+        self.why = DecisionReason(paths)
+        self.manual = ManualOverride()
+        self._ladder = MitigationLadder(settings, self.manual, self._far, self.why)
         self._ladder.hears_own_carrier = any(not echo.of_downlink for echo in echoes)
         self.switchover = Switchover(paths, spares, self.outbox, self.why)
-        self.diversity = Diversity(settings, paths, spares, self._ladder, self.switchover)
-        self.deferral = Deferral(settings.defer, self.outbox, self._ladder, self.why)
+        self.diversity = DiversitySelector(settings, paths, spares, self._ladder, self.switchover)
+        self.deferral = TrafficDeferral(settings.defer, self.outbox, self._ladder, self.why)
         self._has_backup = len(paths) > 1
-        self.announcer = Announcer(self.outbox, self.why)
+        self.announcer = StateReporter(self.outbox, self.why)
         self.real_path = 0  # where the carrier was left when the link went monitor-only
         self.stopped = False
         self._time_s = -math.inf
@@ -212,9 +212,9 @@ class Link:
             if path.controlled and path.watch.measuring:
                 self._steer(time_s, path, path is active, fresh or self._far.fresh)
             elif path.controlled:
-                hold_blind(time_s, path, self.manual.boost_db)
+                control_unmeasured(time_s, path, self.manual.boost_db)
                 if forced:
-                    code_blind(time_s, path, self.manual.modcod)
+                    set_unmeasured_modcod(time_s, path, self.manual.modcod)
             if self.outbox.live:
                 path.retry(time_s)
         if self._has_backup:

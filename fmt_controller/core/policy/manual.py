@@ -10,7 +10,7 @@ from fmt_controller.errors import InputError, suggest
 MAX_DURATION_S: Final = 86_400.0
 
 
-class Manual:
+class ManualOverride:
     SAVED: ClassVar[tuple[str, ...]] = ("until_s", "boost_db", "modcod", "path")
 
     def __init__(self) -> None:

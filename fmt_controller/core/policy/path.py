@@ -4,13 +4,13 @@ import math
 from typing import ClassVar, Final
 
 from fmt_controller.core.messages import BOOST, CARRIER, MODCOD, RATE
-from fmt_controller.core.policy.amplifier import Amplifier, Load
-from fmt_controller.core.policy.channel import Channel, Outbox
+from fmt_controller.core.policy.amplifier import CarrierLoad, SharedAmplifier
+from fmt_controller.core.policy.command_tracker import CommandTracker, Outbox
+from fmt_controller.core.policy.hysteresis import HysteresisSelector
 from fmt_controller.core.policy.modcods import ModcodTable
-from fmt_controller.core.policy.power import PowerServo
+from fmt_controller.core.policy.power import UplinkPowerControl
 from fmt_controller.core.policy.rate import RateControl
-from fmt_controller.core.policy.stepper import Stepper
-from fmt_controller.core.policy.watch import Watch
+from fmt_controller.core.policy.watch import PathStateMachine
 from fmt_controller.core.sensing.path_estimate import PathEstimate, PathOutlook
 from fmt_controller.core.settings import LinkSettings, PowerSettings
 
@@ -54,15 +54,21 @@ class PathControl:
         self.defer_outlook = self.outlook_after(
             link.defer.delay_s if link.defer else 0.0, link.risk
         )
-        self.watch = Watch(estimate, float(link.holdover_s))
+        self.watch = PathStateMachine(estimate, float(link.holdover_s))
 
-        self.boost = Channel(outbox, name, BOOST, settings.power is not None, power.driven)
-        self.modcod = Channel(outbox, name, MODCOD, acm is not None, bool(acm and acm.driven))
-        self.pace = Channel(outbox, name, RATE, rate is not None, bool(rate and rate.driven))
-        self.carrier = Channel(outbox, name, CARRIER, len(link.paths) > 1, settings.carrier.driven)
-        self.channels = [self.boost, self.modcod, self.pace, self.carrier]
+        self.boost = CommandTracker(outbox, name, BOOST, settings.power is not None, power.driven)
+        self.modcod = CommandTracker(
+            outbox, name, MODCOD, acm is not None, bool(acm and acm.driven)
+        )
+        self.symbol_rate = CommandTracker(
+            outbox, name, RATE, rate is not None, bool(rate and rate.driven)
+        )
+        self.carrier = CommandTracker(
+            outbox, name, CARRIER, len(link.paths) > 1, settings.carrier.driven
+        )
+        self.channels = [self.boost, self.modcod, self.symbol_rate, self.carrier]
         # With no carrier driver a switch is only shown, so the main path's equipment is still ours.
-        driven = self.boost.driven or self.modcod.driven or self.pace.driven
+        driven = self.boost.driven or self.modcod.driven or self.symbol_rate.driven
         driven = driven or (link.defer is not None and link.defer.driven)
         self.stays_on_air = index == 0 and driven and not self.carrier.driven
 
@@ -70,14 +76,18 @@ class PathControl:
         self.table = ModcodTable(settings, link.required_esn0_db)
         self.adaptive = acm is not None
         dwell_s = float(acm.dwell_s) if acm else 0.0
-        self.coding = Stepper(self.table.thresholds_db, self.table.hysteresis_db, dwell_s)
-        self.rate = RateControl(rate, self.pace)
-        self.servo = PowerServo(power)
+        self.coding = HysteresisSelector(
+            self.table.thresholds_db, self.table.hysteresis_db, dwell_s
+        )
+        self.rate = RateControl(rate, self.symbol_rate)
+        self.servo = UplinkPowerControl(power)
         self.on_loss: str = power.on_loss
         self.on_exit: str = power.on_exit
         self.max_excess_db = float(power.max_excess_db)
-        self.amplifier: Amplifier | None = None
-        self.load = Load(float(power.nominal_w or 1.0), link.priority, self.boost, self.carrier)
+        self.amplifier: SharedAmplifier | None = None
+        self.load = CarrierLoad(
+            float(power.nominal_w or 1.0), link.priority, self.boost, self.carrier
+        )
 
         self.robust_db = self.table.thresholds_db[0]
         self.nominal_db = self.table.thresholds_db[self.table.nominal]
@@ -134,19 +144,19 @@ class PathControl:
 
     def unset(self) -> bool:
         """Some device has had no command yet."""
-        return not (self.boost.ordered and self.modcod.ordered and self.pace.ordered)
+        return not (self.boost.ordered and self.modcod.ordered and self.symbol_rate.ordered)
 
     def prepared(self) -> bool:
-        return self.boost.known and self.modcod.known and self.pace.known
+        return self.boost.known and self.modcod.known and self.symbol_rate.known
 
     def refused(self) -> bool:
-        return self.boost.failed or self.modcod.failed or self.pace.failed
+        return self.boost.failed or self.modcod.failed or self.symbol_rate.failed
 
     def doubt(self) -> None:
         """The equipment's settings are no longer known to be ours."""
         self.boost.doubt(self.servo.max_db)
         self.modcod.doubt(0.0)
-        self.pace.doubt(0.0)
+        self.symbol_rate.doubt(0.0)
 
     def engage(self, time_s: float) -> None:
         """Start steering a path whose carrier is off."""
@@ -173,10 +183,10 @@ class PathControl:
         row = self.table.rows[self.coding.index]
         if again or not self.modcod.ordered or self.modcod.text != row.name:
             self.modcod.send(time_s, float(row.number), row.name)
-        if not self.pace.ordered or self.pace.value != self.rate.fraction:
-            self.pace.send(time_s, self.rate.fraction, "")
+        if not self.symbol_rate.ordered or self.symbol_rate.value != self.rate.fraction:
+            self.symbol_rate.send(time_s, self.rate.fraction, "")
 
     def retry(self, time_s: float) -> None:
         self.boost.retry(time_s)
         self.modcod.retry(time_s)
-        self.pace.retry(time_s)
+        self.symbol_rate.retry(time_s)

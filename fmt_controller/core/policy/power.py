@@ -11,7 +11,7 @@ GRID_SLACK: Final = 1e-9
 SURPLUS_S: Final = 3.0
 
 
-class PowerServo:
+class UplinkPowerControl:
     """The only place where a boost is set, so no policy can take it past a limit."""
 
     SAVED: ClassVar[tuple[str, ...]] = ("boost_db", "_steps", "_since_s", "_needed_s")

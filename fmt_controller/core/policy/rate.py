@@ -3,21 +3,23 @@
 import math
 from typing import ClassVar
 
-from fmt_controller.core.policy.channel import Channel
-from fmt_controller.core.policy.stepper import Stepper
+from fmt_controller.core.policy.command_tracker import CommandTracker
+from fmt_controller.core.policy.hysteresis import HysteresisSelector
 from fmt_controller.core.settings import RateSettings
 
 
 class RateControl:
     SAVED: ClassVar[tuple[str, ...]] = ("stepper", "fraction", "_gain_db", "_before_db", "_ready_s")
 
-    def __init__(self, settings: RateSettings | None, channel: Channel) -> None:
+    def __init__(self, settings: RateSettings | None, channel: CommandTracker) -> None:
         self.used = settings is not None
         rules = settings or RateSettings()
         fractions = sorted({float(f) for f in rules.fractions}) if self.used else []
         self._fractions = [*fractions, 1.0]
         thresholds_db = [10.0 * math.log10(fraction) for fraction in self._fractions]
-        self.stepper = Stepper(thresholds_db, float(rules.hysteresis_db), float(rules.dwell_s))
+        self.stepper = HysteresisSelector(
+            thresholds_db, float(rules.hysteresis_db), float(rules.dwell_s)
+        )
         self.stepper.restart(len(fractions))
         self.range_db = -thresholds_db[0]
         self._delay_s = float(rules.delay_s)

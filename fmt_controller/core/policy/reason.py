@@ -14,7 +14,7 @@ FIRST_SETTINGS: Final = 32
 AT_LIMIT: Final = 64  # no change: more power was wanted than is allowed
 
 
-class Reason:
+class DecisionReason:
     SAVED: ClassVar[tuple[str, ...]] = ("_stated", "_changes", "_path", "_now_db", "_worst_db")
 
     def __init__(self, paths: list[PathControl]) -> None:

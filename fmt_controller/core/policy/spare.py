@@ -3,7 +3,7 @@
 from fmt_controller.core.policy.path import PathControl
 
 
-class Spare:
+class SpareGateway:
     """Who holds it follows from the links' own paths, so it has no state to fall out of step.
 
     A monitor-only link sees the other links' claims, but its own bind none of the automatic ones.

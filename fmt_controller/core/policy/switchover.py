@@ -13,10 +13,10 @@ then repeat their commands until they are confirmed. Start-up takes that way too
 import math
 from typing import ClassVar, Final
 
-from fmt_controller.core.policy.channel import Outbox
+from fmt_controller.core.policy.command_tracker import Outbox
 from fmt_controller.core.policy.path import PathControl
-from fmt_controller.core.policy.reason import Reason
-from fmt_controller.core.policy.spare import Spare
+from fmt_controller.core.policy.reason import DecisionReason
+from fmt_controller.core.policy.spare import SpareGateway
 
 STEADY: Final = 0
 PREPARING: Final = 1
@@ -44,7 +44,11 @@ class Switchover:
     )
 
     def __init__(
-        self, paths: list[PathControl], spares: list[Spare | None], outbox: Outbox, reason: Reason
+        self,
+        paths: list[PathControl],
+        spares: list[SpareGateway | None],
+        outbox: Outbox,
+        reason: DecisionReason,
     ) -> None:
         self._paths = paths
         self._spares = spares

@@ -17,7 +17,7 @@ FADE_BEGINS_DB: Final = 1.0
 FADE_ENDS_DB: Final = 0.7
 
 
-class Watch:
+class PathStateMachine:
     SAVED: ClassVar[tuple[str, ...]] = ("state", "measuring", "lost_in_fade", "_blind_since_s")
 
     def __init__(self, estimate: PathEstimate, holdover_s: float) -> None:

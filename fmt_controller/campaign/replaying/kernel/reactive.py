@@ -12,16 +12,16 @@ from typing import Final
 from fmt_controller.campaign.replaying.kernel.equipment import Equipment
 from fmt_controller.campaign.replaying.kernel.truth import PathTruth
 from fmt_controller.core.policy import watch
-from fmt_controller.core.policy.amplifier import Amplifier
-from fmt_controller.core.policy.channel import Outbox
-from fmt_controller.core.policy.deferral import Deferral
-from fmt_controller.core.policy.far_end import Downlink
-from fmt_controller.core.policy.ladder import Ladder
+from fmt_controller.core.policy.amplifier import SharedAmplifier
+from fmt_controller.core.policy.command_tracker import Outbox
+from fmt_controller.core.policy.deferral import TrafficDeferral
+from fmt_controller.core.policy.failsafe import control_unmeasured
+from fmt_controller.core.policy.far_end import DownlinkLoss
+from fmt_controller.core.policy.ladder import MitigationLadder
 from fmt_controller.core.policy.link import Link
-from fmt_controller.core.policy.manual import Manual
+from fmt_controller.core.policy.manual import ManualOverride
 from fmt_controller.core.policy.path import PathControl
-from fmt_controller.core.policy.reason import Reason
-from fmt_controller.core.policy.safety import hold_blind
+from fmt_controller.core.policy.reason import DecisionReason
 from fmt_controller.core.sensing.path_estimate import PathOutlook
 from fmt_controller.core.settings import StationSettings
 
@@ -32,7 +32,9 @@ class Commons:
     """The amplifiers and spare gateways for which a station's reactive controllers compete."""
 
     def __init__(self, station: StationSettings) -> None:
-        self.amplifiers = {a.name: Amplifier(float(a.max_power_w)) for a in station.amplifiers}
+        self.amplifiers = {
+            a.name: SharedAmplifier(float(a.max_power_w)) for a in station.amplifiers
+        }
         self.holders: dict[str, Reactive] = {}
 
 
@@ -51,10 +53,10 @@ class Reactive:
         self._active = self._paths[MAIN]
         self._has_backup = len(self._paths) > 1
         self._holders = commons.holders
-        self._far = Downlink(None, settings)
-        reason = Reason(self._paths)
-        self._ladder = Ladder(settings, Manual(), self._far, reason)
-        self._deferral = Deferral(settings.defer, self._outbox, self._ladder, reason)
+        self._far = DownlinkLoss(None, settings)
+        reason = DecisionReason(self._paths)
+        self._ladder = MitigationLadder(settings, ManualOverride(), self._far, reason)
+        self._deferral = TrafficDeferral(settings.defer, self._outbox, self._ladder, reason)
         rules = settings.diversity
         self._hysteresis_db = float(rules.hysteresis_db)
         self._dwell_s = float(rules.dwell_s)
@@ -88,7 +90,7 @@ class Reactive:
             self._choose_path(time_s)
         path = self._active
         if not path.watch.measuring:
-            hold_blind(time_s, path)
+            control_unmeasured(time_s, path)
             if self._deferral.used and path.watch.state == watch.FAILSAFE:
                 self._deferral.release(time_s)
         elif path.estimate.fresh:

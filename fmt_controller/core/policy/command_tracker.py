@@ -39,7 +39,7 @@ class Outbox:
         self._alarms = ""
 
 
-class Channel:
+class CommandTracker:
     """One quantity on one path. Without a real device behind it, a command confirms itself."""
 
     SAVED: ClassVar[tuple[str, ...]] = (

@@ -4,7 +4,7 @@ from fmt_controller.core.policy.path import PathControl
 from fmt_controller.core.policy.watch import FAILSAFE, STARTING
 
 
-def hold_blind(time_s: float, path: PathControl, manual_db: float = -1.0) -> None:
+def control_unmeasured(time_s: float, path: PathControl, manual_db: float = -1.0) -> None:
     """Keep or leave the last settings, as the path's state says. Limits bind all the same.
 
     With no measurement to allow a rise, an operator's boost is only one more limit.
@@ -28,7 +28,7 @@ def hold_blind(time_s: float, path: PathControl, manual_db: float = -1.0) -> Non
         path.flush(time_s)
 
 
-def code_blind(time_s: float, path: PathControl, manual_modcod: str) -> None:
+def set_unmeasured_modcod(time_s: float, path: PathControl, manual_modcod: str) -> None:
     """Follow an order, or its end: the MODCOD is the operator's, or else the fail-safe's."""
     chosen = path.table.find(manual_modcod) if manual_modcod else -1
     state = path.watch.state
@@ -37,7 +37,7 @@ def code_blind(time_s: float, path: PathControl, manual_modcod: str) -> None:
         path.flush(time_s)
 
 
-def leave_safe(time_s: float, path: PathControl) -> None:
+def send_exit_state(time_s: float, path: PathControl) -> None:
     """The last commands before the controller stops. They are sent even if nothing changes."""
     _aim_safe(time_s, path, path.on_exit)
     if path.on_exit == "maximum":

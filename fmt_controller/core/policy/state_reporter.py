@@ -2,18 +2,18 @@
 
 from typing import ClassVar, Final
 
-from fmt_controller.core.policy.channel import Outbox
+from fmt_controller.core.policy.command_tracker import Outbox
 from fmt_controller.core.policy.path import PathControl
-from fmt_controller.core.policy.reason import Reason
+from fmt_controller.core.policy.reason import DecisionReason
 from fmt_controller.core.policy.watch import CLEAR, FADE, FAILSAFE, HOLDOVER, STARTING, SUN
 
 _SAFE_POWER: Final = {"nominal": "nominal power", "hold": "power held", "maximum": "maximum power"}
 
 
-class Announcer:
+class StateReporter:
     SAVED: ClassVar[tuple[str, ...]] = ("state",)
 
-    def __init__(self, outbox: Outbox, reason: Reason) -> None:
+    def __init__(self, outbox: Outbox, reason: DecisionReason) -> None:
         self._outbox = outbox
         self._reason = reason
         self.state = STARTING

@@ -4,7 +4,7 @@ import math
 from typing import ClassVar
 
 
-class Stepper:
+class HysteresisSelector:
     """Setting `i` works from `thresholds_db[i]` upwards. Setting 0 is the last resort."""
 
     SAVED: ClassVar[tuple[str, ...]] = (
