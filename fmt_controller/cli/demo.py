@@ -26,7 +26,7 @@ def demo(
     ] = None,
 ) -> None:
     """Watch the controller carry a link through a synthetic storm, in under a minute."""
-    from fmt_controller.cli.demo_run import run_demo
-    from fmt_controller.cli.demo_scenarios import SCENARIOS
+    from fmt_controller.simulation.demo import run_demo
+    from fmt_controller.simulation.demo_scenarios import SCENARIOS
 
     run_demo(SCENARIOS[scenario], checked_speed(speed), listen, out)

@@ -10,9 +10,9 @@ from rich.console import Console, Group
 from rich.live import Live
 from rich.text import Text
 
-from fmt_controller.cli.demo_scenarios import Scenario
-from fmt_controller.cli.simulate_run import say
 from fmt_controller.core.messages import CARRIER
+from fmt_controller.simulation.demo_scenarios import Scenario
+from fmt_controller.simulation.playing import say
 from fmt_controller.station.journal import Entry
 from fmt_controller.station.running import RunningStation
 from fmt_controller.station.status import Status
@@ -34,7 +34,7 @@ Show = Callable[[Status], None]
 
 
 @dataclass
-class View:
+class DemoDisplay:
     scenario: Scenario
     speed: float
     url: str
@@ -69,7 +69,7 @@ def _with_switching_steps(entries: list[Entry]) -> Iterator[Entry]:
 
 
 @contextmanager
-def open_view(view: View) -> Iterator[Show]:
+def open_view(view: DemoDisplay) -> Iterator[Show]:
     """Yield a function that takes the link's status after each sample."""
     console = Console(highlight=False)
     roomy = console.width >= SMALLEST_SCREEN[0] and console.height >= SMALLEST_SCREEN[1]
@@ -79,7 +79,7 @@ def open_view(view: View) -> Iterator[Show]:
 
 
 @contextmanager
-def _lines(view: View) -> Iterator[Show]:
+def _lines(view: DemoDisplay) -> Iterator[Show]:
     say(view.title)
     say(f"Status page: {view.url}")
     told = 0
@@ -98,7 +98,7 @@ def _lines(view: View) -> Iterator[Show]:
 
 
 @contextmanager
-def _picture(view: View, console: Console) -> Iterator[Show]:
+def _picture(view: DemoDisplay, console: Console) -> Iterator[Show]:
     next_s = 0.0
 
     def draw() -> None:
@@ -117,7 +117,7 @@ def _picture(view: View, console: Console) -> Iterator[Show]:
         draw()
 
 
-def _frame(view: View, width: int, height: int) -> Group:
+def _frame(view: DemoDisplay, width: int, height: int) -> Group:
     link = view.history[-1]
     paths = range(len(link["paths"]))
     chart_rows = min(int((height - FIXED_ROWS) * CHART_SHARE), TALLEST_CHART) // len(paths)
@@ -142,7 +142,7 @@ def _frame(view: View, width: int, height: int) -> Group:
     return Group(*lines)
 
 
-def _columns(view: View, count: int) -> list[Status]:
+def _columns(view: DemoDisplay, count: int) -> list[Status]:
     """The sample that each column of the charts shows, as far as the storm has come."""
     samples = view.scenario.scene.samples
     indices = (column * samples // count for column in range(count))
@@ -203,7 +203,7 @@ def _outlook(link: Status) -> Text:
     )
 
 
-def _equipment(view: View, link: Status) -> Text:
+def _equipment(view: DemoDisplay, link: Status) -> Text:
     """What the emulated devices hold, which reached them through the broker."""
     prefix = link["name"] if link["path"] == link["name"] else f"{link['name']}/{link['path']}"
     amplifier, modem = (view.equipment[f"{prefix} {name}"] for name in ("power", "acm"))

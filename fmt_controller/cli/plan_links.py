@@ -131,7 +131,7 @@ def budget(
 
     study = planner.new_study()
     study.record(range_km=range_km)
-    link = planner.Budget(
+    link = planner.LinkBudget(
         frequency_ghz=frequency_ghz,
         eirp_dbw=eirp_dbw,
         path_loss_db=_path_loss_db(path_loss_db, range_km, elevation_deg, frequency_ghz),
@@ -154,11 +154,11 @@ def budget(
             needed(elevation_deg, "--elevation-deg", "for the path, or --rain-db"),
             needed(tilt_deg, "--tilt-deg", "for the path"),
         )
-        weather = planner.Weather(study, site, path, gas_db, cloud_db)
+        weather = planner.SiteAttenuation(study, site, path, gas_db, cloud_db)
         planner.plan_year(study, link, weather, diameter_m, availability)
     else:
         planner.warn_of_dry_air(study, gas_db, cloud_db)
-        air = planner.Air(rain_db, gas_db or 0.0, cloud_db or 0.0)
+        air = planner.AtmosphericLoss(rain_db, gas_db or 0.0, cloud_db or 0.0)
         planner.plan_fade(study, link, air, diameter_m)
     present(study, as_json, out)
 

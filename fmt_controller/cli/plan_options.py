@@ -11,7 +11,7 @@ from fmt_controller.errors import InputError
 
 if TYPE_CHECKING:
     from fmt_controller.campaign import reading
-    from fmt_controller.planning.study import Study
+    from fmt_controller.planning.study import PlanningStudy
 
 TILT_HELP = "Polarisation tilt: 0 horizontal, 90 vertical, 45 circular."
 
@@ -85,14 +85,14 @@ def one_series(archive: "reading.Archive", name: str | None) -> "reading.Column"
     return chosen[0]
 
 
-def report_reading(study: "Study", archive: "reading.Archive") -> None:
+def report_reading(study: "PlanningStudy", archive: "reading.Archive") -> None:
     study.notes += archive.notes
     for reason, count in archive.tally.rejected.items():
         study.warn(f"{count} rows are left out: {reason} ({archive.tally.examples[reason]})")
 
 
 def present(
-    study: "Study",
+    study: "PlanningStudy",
     as_json: bool,
     out: Path | None,
     inputs: Iterable[Path | None] = (),

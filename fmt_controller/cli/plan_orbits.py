@@ -50,7 +50,7 @@ def satellites(
     from fmt_controller.config.catalogue import read_orbits
     from fmt_controller.planning import satellites as planner
     from fmt_controller.planning.site import Site
-    from fmt_controller.planning.sky import Sky
+    from fmt_controller.planning.visibility import Observer
 
     orbits = read_orbits(elements, wanted or ())
     study, path = planner.new_study(), None
@@ -62,7 +62,7 @@ def satellites(
             min_elevation_deg,
             needed(tilt_deg, "--tilt-deg", "for the attenuation"),
         )
-    sky = Sky(lat, lon, path.height_km if path else height_km or 0.0, min_elevation_deg)
+    sky = Observer(lat, lon, path.height_km if path else height_km or 0.0, min_elevation_deg)
     elevations = planner.survey(study, sky, orbits, _time_s("--start", start), hours, step_s)
     if path is not None and elevations:
         planner.add_attenuation(study, path, elevations, percent)
@@ -113,11 +113,11 @@ def track(
     from fmt_controller.core.settings import SensorSettings
     from fmt_controller.planning import tracking
     from fmt_controller.planning.site import Site
-    from fmt_controller.planning.sky import Sky
-    from fmt_controller.planning.study import Study
+    from fmt_controller.planning.study import PlanningStudy
+    from fmt_controller.planning.visibility import Observer
     from fmt_controller.propagation.elevation import RainCell
 
-    study = Study("track", "A recording as a tracking terminal would see it")
+    study = PlanningStudy("track", "A recording as a tracking terminal would see it")
     tilt_deg, at_s = needed(tilt_deg, "--tilt-deg", "for the recording"), _time_s("--at", at)
     orbits, archive = read_orbits(elements, wanted or ()), open_archive(files, reading)
     series = options.one_series(archive, column)
@@ -126,7 +126,7 @@ def track(
     sensor = SensorSettings(
         name=series.name, kind=kind or series.kind or "beacon", frequency_ghz=frequency_ghz
     )
-    conversion = tracking.Conversion(
+    conversion = tracking.ElevationConversion(
         study,
         RainCell(*cell or ()),
         frequency_ghz=frequency_ghz,
@@ -138,8 +138,8 @@ def track(
     chunks = ((chunk.time_s, chunk.values[0]) for chunk in archive.chunks([series]))
     recording = tracking.measure(chunks, sensor).starting(at_s)
     options.report_reading(study, archive)
-    sky = Sky(lat, lon, height_km, min_elevation_deg)
-    terminal = tracking.Tracking(recording, conversion, sky, orbits)
+    sky = Observer(lat, lon, height_km, min_elevation_deg)
+    terminal = tracking.TrackingTerminal(recording, conversion, sky, orbits)
     present(study, as_json, out, [elements, *archive.files], partial(terminal.write, study))
 
 

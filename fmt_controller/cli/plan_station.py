@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from fmt_controller.config import Station
     from fmt_controller.core.settings import SensorSettings
     from fmt_controller.planning.beams import LinkBeams
-    from fmt_controller.planning.station import Step
-    from fmt_controller.planning.study import Study
+    from fmt_controller.planning.station import LadderStep
+    from fmt_controller.planning.study import PlanningStudy
     from fmt_simulators.weather import Receiver
 
 MAX_SYNTHETIC_SAMPLES = 32_000_000
@@ -52,10 +52,10 @@ def station(
 ) -> None:
     """A station's availability, throughput and outages at each step of its ladder."""
     from fmt_controller.config import load_station
-    from fmt_controller.planning.beams import Assumptions, Layout
+    from fmt_controller.planning.beams import Assumptions, BeamBuilder
     from fmt_controller.planning.site import Site
     from fmt_controller.planning.station import plan_station
-    from fmt_controller.planning.study import Study
+    from fmt_controller.planning.study import PlanningStudy
 
     samples = round((synthetic_days or 0.0) * 86_400.0 / interval_s)
     if samples and out is None:
@@ -73,19 +73,19 @@ def station(
         length_km=length_km,
         distance_km=distance_km,
     )
-    study = Study("station", f"Plan for station {loaded.name}")
+    study = PlanningStudy("station", f"Plan for station {loaded.name}")
     study.record(station=file.name, tilt_deg=tilt_deg)
-    links = list(map(Layout(study, loaded, assumed).of, loaded.settings.links))
+    links = list(map(BeamBuilder(study, loaded, assumed).of, loaded.settings.links))
     plans = plan_station(study, links)
     replay = partial(_replay, study, loaded, links, plans, samples, interval_s, seed)
     present(study, as_json, out, [file], replay if samples else None)
 
 
 def _replay(
-    study: "Study",
+    study: "PlanningStudy",
     loaded: "Station",
     links: list["LinkBeams"],
-    plans: list["Step"],
+    plans: list["LadderStep"],
     samples: int,
     interval_s: float,
     seed: int,
@@ -97,14 +97,14 @@ def _replay(
 
     from fmt_controller import campaign
     from fmt_controller.planning.station import start_time_s
-    from fmt_controller.planning.synthetic import Synthesis
+    from fmt_controller.planning.synthetic import RainSynthesis
     from fmt_simulators.weather import Climate, Rain, Reception
 
     sensors = loaded.settings.sensors
     if any(sensor.name.lower() == "time" for sensor in sensors):
         raise InputError(f"{loaded.path}: a sensor named 'time' cannot be a column; rename it")
     study.record(synthetic_days=samples * interval_s / 86_400.0, interval_s=interval_s, seed=seed)
-    synthesis = Synthesis(links, sensors)
+    synthesis = RainSynthesis(links, sensors)
     start_s = start_time_s(links) or _SYNTHETIC_START_S
     # This climate is exp(X), which gives the bare process for the plan's own distribution to shape.
     rain = Rain(Climate(m=0.0, sigma=1.0, offset_db=0.0), interval_s, seed, synthesis.places)

@@ -8,14 +8,14 @@ import rich.table
 from rich import box
 from rich.console import Console
 
-from fmt_controller.planning.study import Study, Table
+from fmt_controller.planning.study import PlanningStudy, ResultTable
 from fmt_controller.reporting.files import to_json
 
 _PIPE_COLUMNS = 120
 _GAP = 2
 
 
-def print_study(study: Study, as_json: bool) -> None:
+def print_study(study: PlanningStudy, as_json: bool) -> None:
     """Warnings go to the standard error, after the rest."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # not every terminal has every letter
@@ -32,7 +32,7 @@ def _harmless(text: str) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
-def _print_text(study: Study) -> None:
+def _print_text(study: PlanningStudy) -> None:
     console = Console(markup=False, emoji=False, highlight=False)
     if not console.is_terminal:
         console.width = max(console.width, _PIPE_COLUMNS)
@@ -51,7 +51,7 @@ def _print_text(study: Study) -> None:
         console.print(f"\n{_harmless(note)}", style="dim")
 
 
-def _parts(table: Table, width: int) -> Iterator[rich.table.Table]:
+def _parts(table: ResultTable, width: int) -> Iterator[rich.table.Table]:
     """A table too wide for the screen comes in parts, each with the columns that name its rows."""
     headings, cells = list(table.columns.values()), table.cells()
     texts = [all(isinstance(row[i], str) for row in table.rows) for i in range(len(headings))]

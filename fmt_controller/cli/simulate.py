@@ -80,9 +80,9 @@ def simulate(
     A URL is a path (a pseudo-terminal appears there), tcp://127.0.0.1:4001, udp://127.0.0.1:2000
     or mqtt://127.0.0.1:1883/TOPIC. --start and --interval also time synthetic weather.
     """
-    from fmt_controller.cli import simulate_run as run
-    from fmt_controller.cli import simulate_series as source
     from fmt_controller.config import load_station
+    from fmt_controller.simulation import playing as run
+    from fmt_controller.simulation import series as source
     from fmt_simulators.playback import LineFormat
     from fmt_simulators.weather import Receiver, Scene
 

@@ -14,9 +14,9 @@ from fmt_controller.core.settings import LinkSettings, PathSettings, Pointing, S
 from fmt_controller.errors import InputError
 from fmt_controller.planning.exceedance import Exceedance, Floats
 from fmt_controller.planning.site import Site
-from fmt_controller.planning.sky import View, view
-from fmt_controller.planning.study import Study
+from fmt_controller.planning.study import PlanningStudy
 from fmt_controller.planning.terrestrial import make_hop
+from fmt_controller.planning.visibility import PassGeometry, view
 from fmt_controller.propagation import noise, orbit, terrestrial
 from fmt_controller.propagation.earth_space import SlantPath
 
@@ -75,7 +75,7 @@ class Beam:
         path = self.settings
         if self.moving and path.pointing and self.slant:
             seen = view(path.pointing, path.frequency_ghz, path.min_elevation_deg, times_s)
-            seen = View(*(np.resize(series, len(percent)) for series in seen))
+            seen = PassGeometry(*(np.resize(series, len(percent)) for series in seen))
             rain_db, geometry_db = _moving_rain_db(self.slant, percent, seen), seen.geometry_db
         else:
             rain_db, geometry_db = self.law.attenuation_db(percent), np.zeros(len(percent))
@@ -101,7 +101,7 @@ def _moves(pointing: Pointing | None) -> bool:
     return pointing is not None and pointing.satellite.tle is not None
 
 
-def _moving_rain_db(slant: SlantPath, percent: Floats, seen: View) -> Floats:
+def _moving_rain_db(slant: SlantPath, percent: Floats, seen: PassGeometry) -> Floats:
     rain_db = np.full(len(percent), np.nan)
     classes = np.floor(seen.elevation_deg / _ELEVATION_CLASS_DEG)
     for index in np.unique(classes[~np.isnan(classes)]).tolist():
@@ -111,10 +111,10 @@ def _moving_rain_db(slant: SlantPath, percent: Floats, seen: View) -> Floats:
     return rain_db
 
 
-class Layout:
+class BeamBuilder:
     """Makes a station's beams from its file and the user's assumptions."""
 
-    def __init__(self, study: Study, station: Station, assumed: Assumptions) -> None:
+    def __init__(self, study: PlanningStudy, station: Station, assumed: Assumptions) -> None:
         self._study, self._assumed = study, assumed
         self._file = station.path
         self._sensors: Mapping[str, SensorSettings] = {s.name: s for s in station.settings.sensors}
@@ -182,7 +182,7 @@ class Layout:
 
     def _beam(self, path: PathSettings, place: Place) -> Beam:
         sensor, assumed = self._sensors[path.sensors[0]], self._assumed
-        site, notes = self._home, Study("", "")
+        site, notes = self._home, PlanningStudy("", "")
         if path.pointing is not None:
             site = replace(
                 site,

@@ -13,9 +13,9 @@ from fmt_controller.planning.study import (
     PERCENT_AXIS,
     PERCENTS,
     Curve,
+    PlanningStudy,
     Plot,
-    Study,
-    Table,
+    ResultTable,
     percents_within,
     refuse_outside,
 )
@@ -26,14 +26,14 @@ _AVAILABILITY_RANGE = (100.0 - PERCENTS[-1], 100.0 - PERCENTS[0])
 _LARGEST_DISH_M = 15.0
 
 
-class Air(NamedTuple):
+class AtmosphericLoss(NamedTuple):
     rain_db: float
     gas_db: float
     cloud_db: float
 
 
 @dataclass(frozen=True, kw_only=True)
-class Budget:
+class LinkBudget:
     """A link without its weather and its dish."""
 
     frequency_ghz: float
@@ -47,32 +47,32 @@ class Budget:
     antenna_noise_k: float
     efficiency: float
 
-    def system_k(self, air: Air) -> float:
+    def system_k(self, air: AtmosphericLoss) -> float:
         return noise.system_noise_k(
             sum(air), self.noise_figure_db, self.feed_loss_db, self.antenna_noise_k
         )
 
-    def needed_g_over_t_db_k(self, air: Air) -> float:
+    def needed_g_over_t_db_k(self, air: AtmosphericLoss) -> float:
         losses_db = self.path_loss_db + self.other_losses_db + sum(air)
         at_unit_g_over_t_db = link_budget.carrier_to_noise_db(
             self.eirp_dbw, losses_db, 0.0, self.bandwidth_mhz
         )
         return self.required_cn_db - at_unit_g_over_t_db
 
-    def needed_diameter_m(self, air: Air) -> float:
+    def needed_diameter_m(self, air: AtmosphericLoss) -> float:
         gain_db = self.needed_g_over_t_db_k(air) + 10.0 * math.log10(self.system_k(air))
         return link_budget.dish_diameter_m(gain_db, self.frequency_ghz, self.efficiency)
 
-    def cn_db(self, air: Air, diameter_m: float) -> float:
+    def cn_db(self, air: AtmosphericLoss, diameter_m: float) -> float:
         return self.required_cn_db + 20.0 * math.log10(diameter_m / self.needed_diameter_m(air))
 
 
-class Weather:
+class SiteAttenuation:
     """The air exceeded for each percentage of the year. Gas and cloud are given, or mapped."""
 
     def __init__(
         self,
-        study: Study,
+        study: PlanningStudy,
         site: Site,
         path: SlantPath,
         gas_db: float | None,
@@ -94,13 +94,15 @@ class Weather:
             if given_db is not None:
                 row[:] = given_db
 
-    def at(self, percent: float) -> Air:
+    def at(self, percent: float) -> AtmosphericLoss:
         gas_db, cloud_db = (np.interp(percent, PERCENTS, row) for row in self._gas_and_cloud_db)
-        return Air(earth_space.rain_attenuation_db(self.path, percent), gas_db, cloud_db)
+        return AtmosphericLoss(
+            earth_space.rain_attenuation_db(self.path, percent), gas_db, cloud_db
+        )
 
 
-def new_study() -> Study:
-    study = Study("budget", "Link budget")
+def new_study() -> PlanningStudy:
+    study = PlanningStudy("budget", "Link budget")
     study.notes.append(
         "Rain, gas and cloud both weaken the carrier and raise the system's noise. The feed loss "
         "enters the noise only: count its loss of signal in --other-losses-db."
@@ -108,13 +110,15 @@ def new_study() -> Study:
     return study
 
 
-def warn_of_dry_air(study: Study, gas_db: float | None, cloud_db: float | None) -> None:
+def warn_of_dry_air(study: PlanningStudy, gas_db: float | None, cloud_db: float | None) -> None:
     for name, given_db in (("gas", gas_db), ("cloud", cloud_db)):
         if given_db is None:
             study.warn(f"{name} is left out; give --{name}-db")
 
 
-def size_dish(study: Study, budget: Budget, air: Air, occasion: str) -> float:
+def size_dish(
+    study: PlanningStudy, budget: LinkBudget, air: AtmosphericLoss, occasion: str
+) -> float:
     """The dish that just closes the link in this air."""
     diameter_m = budget.needed_diameter_m(air)
     beamwidth_deg = link_budget.beamwidth_deg(diameter_m, budget.frequency_ghz)
@@ -131,7 +135,9 @@ def size_dish(study: Study, budget: Budget, air: Air, occasion: str) -> float:
     return diameter_m
 
 
-def plan_fade(study: Study, budget: Budget, air: Air, diameter_m: float | None) -> None:
+def plan_fade(
+    study: PlanningStudy, budget: LinkBudget, air: AtmosphericLoss, diameter_m: float | None
+) -> None:
     """The budget in one stated fade, without a climate."""
     study.record(**vars(budget), **air._asdict(), diameter_m=diameter_m)
     needed_m = size_dish(study, budget, air, f"{air.rain_db:g} dB of rain")
@@ -141,14 +147,14 @@ def plan_fade(study: Study, budget: Budget, air: Air, diameter_m: float | None) 
     rains_db = np.linspace(0.0, max(2.0 * air.rain_db, 5.0), 11)
     rows = [(db, *_terms(budget, air._replace(rain_db=db), dish_m)) for db in rains_db]
     columns = {"rain_db": "rain (dB)", **_term_columns(dish_m)}
-    study.tables.append(Table("budget", "The budget against rain", columns, rows))
+    study.tables.append(ResultTable("budget", "The budget against rain", columns, rows))
     _plot(study, budget, "rain (dB)", rows, log_x=False)
 
 
 def plan_year(
-    study: Study,
-    budget: Budget,
-    weather: Weather,
+    study: PlanningStudy,
+    budget: LinkBudget,
+    weather: SiteAttenuation,
     diameter_m: float | None,
     availability_percent: float,
 ) -> None:
@@ -167,19 +173,23 @@ def plan_year(
     columns = {
         "percent": "time (%)",
         "availability_percent": "availability (%)",
-        **{field: field.replace("_db", " (dB)") for field in Air._fields},
+        **{field: field.replace("_db", " (dB)") for field in AtmosphericLoss._fields},
         **_term_columns(dish_m),
     }
-    study.tables.append(Table("budget", "The budget through the year", columns, rows))
+    study.tables.append(ResultTable("budget", "The budget through the year", columns, rows))
     _plot(study, budget, PERCENT_AXIS, rows, log_x=True)
 
 
-def _rate_dish(study: Study, budget: Budget, air: Air, diameter_m: float) -> None:
+def _rate_dish(
+    study: PlanningStudy, budget: LinkBudget, air: AtmosphericLoss, diameter_m: float
+) -> None:
     clear_db = budget.cn_db(air._replace(rain_db=0.0, cloud_db=0.0), diameter_m)
     study.result("clear_sky_cn_db", f"Clear-sky C/N with {diameter_m:.3g} m (dB)", clear_db)
 
 
-def _availability(study: Study, budget: Budget, weather: Weather, diameter_m: float) -> None:
+def _availability(
+    study: PlanningStudy, budget: LinkBudget, weather: SiteAttenuation, diameter_m: float
+) -> None:
     """An availability past P.618's range is given as a bound above, and as unknown below."""
     air = weather.at(PERCENTS[-1])
     best_db = budget.cn_db(air._replace(rain_db=0.0), diameter_m)
@@ -204,14 +214,14 @@ def _term_columns(diameter_m: float) -> dict[str, str]:
     }
 
 
-def _terms(budget: Budget, air: Air, diameter_m: float) -> tuple[float, ...]:
+def _terms(budget: LinkBudget, air: AtmosphericLoss, diameter_m: float) -> tuple[float, ...]:
     needed_m = budget.needed_diameter_m(air)
     beamwidth_deg = link_budget.beamwidth_deg(needed_m, budget.frequency_ghz)
     return budget.system_k(air), budget.cn_db(air, diameter_m), needed_m, beamwidth_deg
 
 
 def _plot(
-    study: Study, budget: Budget, axis: str, rows: list[tuple[float, ...]], log_x: bool
+    study: PlanningStudy, budget: LinkBudget, axis: str, rows: list[tuple[float, ...]], log_x: bool
 ) -> None:
     x, *_, cn_db, needed_m, _ = zip(*rows, strict=True)
     required = Curve("required", x, [budget.required_cn_db] * len(x), "dashed")

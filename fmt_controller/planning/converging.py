@@ -9,9 +9,9 @@ from fmt_controller.errors import InputError, suggest
 from fmt_controller.planning.study import (
     PERCENT_AXIS,
     Curve,
+    PlanningStudy,
     Plot,
-    Study,
-    Table,
+    ResultTable,
     percents_within,
     refuse_outside,
 )
@@ -29,11 +29,13 @@ _LENGTH_RANGE_KM = (0.001, 500.0)
 _Pairs = dict[tuple[str, ...], list[Observation]]
 
 
-def new_study() -> Study:
-    return Study("diversity", "Differential attenuation of converging links")
+def new_study() -> PlanningStudy:
+    return PlanningStudy("diversity", "Differential attenuation of converging links")
 
 
-def predict(study: Study, a: Hop, b: Hop, percent: float, law: DifferentialLaw | None) -> None:
+def predict(
+    study: PlanningStudy, a: Hop, b: Hop, percent: float, law: DifferentialLaw | None
+) -> None:
     """How much more each link fades than the other, by a fitted law or else that of Brasília."""
     refuse_outside("--percent", percent, terrestrial.PERCENT_RANGE, "P.530")
     study.record(
@@ -65,7 +67,7 @@ def predict(study: Study, a: Hop, b: Hop, percent: float, law: DifferentialLaw |
         study.result(key, f"{name} exceeded for {percent:g}% (dB)", value_db)
     rows = [row(p) for p in percents_within(differential.FITTED_PERCENT_RANGE, percent)]
     columns = {"percent": "time (%)", **names}
-    study.tables.append(Table("exceedance", "Attenuation exceeded (dB)", columns, rows))
+    study.tables.append(ResultTable("exceedance", "Attenuation exceeded (dB)", columns, rows))
     percents, *series = zip(*rows, strict=True)
     curves = [
         Curve(name, percents, depths_db, "line" if "-" in name else "dashed")
@@ -79,7 +81,7 @@ def predict(study: Study, a: Hop, b: Hop, percent: float, law: DifferentialLaw |
     )
 
 
-def score(study: Study, table: Path, lengths_km: Mapping[str, float]) -> DifferentialLaw:
+def score(study: PlanningStudy, table: Path, lengths_km: Mapping[str, float]) -> DifferentialLaw:
     """Fit the law to measured pairs, and find its error with each pair left out of the fit."""
     pairs = _read_pairs(study, table, lengths_km)
     everything = [seen for observations in pairs.values() for seen in observations]
@@ -103,7 +105,7 @@ def score(study: Study, table: Path, lengths_km: Mapping[str, float]) -> Differe
     study.result("fixed_share_rms", "rms error of a fixed share of A", plain.rms)
     columns = {"pair": "pair", **ERROR_COLUMNS}
     title = "P.311 error of each pair, predicted from the others"
-    study.tables.append(Table("errors", title, columns, [*errors, ("all", *overall)]))
+    study.tables.append(ResultTable("errors", title, columns, [*errors, ("all", *overall)]))
     study.plots.append(agreement_plot({"A - B": (predicted_db, _measured_db(everything))}))
     study.notes.append(
         "Both directions of a pair are left out together, and are predicted from their measured "
@@ -116,7 +118,7 @@ def _measured_db(observations: Sequence[Observation]) -> list[float]:
     return [seen.difference_db for seen in observations]
 
 
-def _read_pairs(study: Study, table: Path, lengths_km: Mapping[str, float]) -> _Pairs:
+def _read_pairs(study: PlanningStudy, table: Path, lengths_km: Mapping[str, float]) -> _Pairs:
     rows = read_table(table, ("link_a", "link_b", *_DEPTH_COLUMNS), study.warn)
     named_km = {name.upper(): km for name, km in lengths_km.items()}
     links = {row.text(f"link_{side}").upper() for row in rows for side in "ab"}

@@ -7,7 +7,7 @@ import numpy as np
 from fmt_controller.errors import InputError
 from fmt_controller.planning import maps
 from fmt_controller.planning.site import Site
-from fmt_controller.planning.study import Curve, Plot, Study, Table, refuse_outside
+from fmt_controller.planning.study import Curve, PlanningStudy, Plot, ResultTable, refuse_outside
 from fmt_controller.propagation import earth_space, site_diversity
 from fmt_controller.propagation.site_diversity import EMPIRICAL_MAX_DISTANCE_KM, LogNormalRain
 
@@ -32,9 +32,9 @@ def plan_two_sites(
     percent: float,
     distance_km: float,
     baseline_deg: float,
-) -> Study:
+) -> PlanningStudy:
     refuse_outside("--percent", percent, earth_space.PERCENT_RANGE, "P.618")
-    study = Study("diversity", "Site diversity")
+    study = PlanningStudy("diversity", "Site diversity")
     path = site.slant_path(study, frequency_ghz, elevation_deg, tilt_deg)
     study.record(
         frequency_ghz=frequency_ghz,
@@ -72,7 +72,7 @@ def plan_two_sites(
     study.result("gain_db", "Diversity gain (dB)", gain_db)
     distances_km = sorted({*_DISTANCES_KM, distance_km})
     rows = [row(km) for km in distances_km]
-    study.tables.append(Table("distances", "Gain against distance", _COLUMNS, rows))
+    study.tables.append(ResultTable("distances", "Gain against distance", _COLUMNS, rows))
     fine = np.array([row(km) for km in distances_km[-1] * np.linspace(0.0, 1.0, 81) ** 2]).T
     curves = [
         Curve("joint probability", fine[0], fine[1]),
@@ -89,7 +89,7 @@ def plan_two_sites(
     return study
 
 
-def _rain_percent(study: Study, site: Site) -> float:
+def _rain_percent(study: PlanningStudy, site: Site) -> float:
     if site.rain_percent is None and not (site.needs_maps() and maps.available()):
         study.record("assumed; set --rain-percent", rain_percent=_USUAL_RAIN_PERCENT)
         return _USUAL_RAIN_PERCENT

@@ -9,9 +9,9 @@ from fmt_controller.planning.site import Site
 from fmt_controller.planning.study import (
     PERCENT_AXIS,
     Curve,
+    PlanningStudy,
     Plot,
-    Study,
-    Table,
+    ResultTable,
     percents_within,
     refuse_outside,
 )
@@ -28,12 +28,12 @@ def plan_earth_space(
     percent: float,
     measured_db: float | None = None,
     gas_and_cloud: bool | None = None,
-) -> Study:
+) -> PlanningStudy:
     """By default gas and cloud are added when the maps have to be opened anyway."""
     refuse_outside("--percent", percent, p618.PERCENT_RANGE, "P.618")
     if gas_and_cloud and not maps.available():
         raise InputError(f"--gas-and-cloud needs the maps; {maps.INSTALL}")
-    study = Study("earth-space", "Earth-space rain attenuation")
+    study = PlanningStudy("earth-space", "Earth-space rain attenuation")
     path = site.slant_path(study, frequency_ghz, elevation_deg, tilt_deg)
     study.record(
         frequency_ghz=frequency_ghz,
@@ -74,7 +74,9 @@ def plan_earth_space(
 _Row = tuple[float, float, float | None, float | None, float | None]
 
 
-def _row(study: Study, site: Site, path: p618.SlantPath, percent: float, with_air: bool) -> _Row:
+def _row(
+    study: PlanningStudy, site: Site, path: p618.SlantPath, percent: float, with_air: bool
+) -> _Row:
     rain_db = p618.rain_attenuation_db(path, percent)
     air_db = site.gas_and_cloud_db(study, path, percent) if with_air else None
     if air_db is None:
@@ -83,7 +85,7 @@ def _row(study: Study, site: Site, path: p618.SlantPath, percent: float, with_ai
 
 
 def _effective_height(
-    study: Study, path: p618.SlantPath, percent: float, measured_db: float
+    study: PlanningStudy, path: p618.SlantPath, percent: float, measured_db: float
 ) -> None:
     height_km = p618.effective_rain_height_km(path, percent, measured_db)
     if math.isnan(height_km):
@@ -94,7 +96,9 @@ def _effective_height(
     study.result("effective_rain_height_km", "Effective rain height (km)", height_km)
 
 
-def _distribution(study: Study, path: p618.SlantPath, rows: list[_Row], with_air: bool) -> None:
+def _distribution(
+    study: PlanningStudy, path: p618.SlantPath, rows: list[_Row], with_air: bool
+) -> None:
     columns = {"percent": "time (%)", "rain_db": "rain (dB)"}
     rain = Exceedance.of_slant_path(path)
     curves = [Curve("rain", rain.percents, rain.depths_db)]
@@ -103,6 +107,6 @@ def _distribution(study: Study, path: p618.SlantPath, rows: list[_Row], with_air
         totals = [row[-1] or math.nan for row in rows]
         curves.append(Curve("with gas and cloud", [row[0] for row in rows], totals, "points"))
     cells = [row[: len(columns)] for row in rows]
-    study.tables.append(Table("exceedance", "Attenuation exceeded", columns, cells))
+    study.tables.append(ResultTable("exceedance", "Attenuation exceeded", columns, cells))
     caption = "The attenuation exceeded in an average year."
     study.plots.append(Plot(caption, PERCENT_AXIS, "attenuation (dB)", curves, log="x"))

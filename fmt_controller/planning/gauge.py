@@ -8,7 +8,7 @@ import numpy as np
 
 from fmt_controller.errors import InputError
 from fmt_controller.planning.exceedance import Floats
-from fmt_controller.planning.study import YEAR_S, Study
+from fmt_controller.planning.study import YEAR_S, PlanningStudy
 
 GaugeUnit = Literal["mm", "mm/h"]
 
@@ -47,7 +47,7 @@ class Gauge:
         index = math.ceil(rank) - 1
         return float(self._heaviest_first[index]) if index < len(self._heaviest_first) else 0.0
 
-    def describe(self, study: Study) -> None:
+    def describe(self, study: PlanningStudy) -> None:
         study.record(gauge=self._name, gauge_unit=self._unit)
         days = self._recorded_s / 86_400.0
         study.record("gauge", gauge_interval_s=self._interval_s, gauge_days=days)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
-from fmt_controller.planning.study import Plot, Study
+from fmt_controller.planning.study import PlanningStudy, Plot
 from fmt_controller.reporting import plots
 from fmt_controller.reporting.files import write_csv, write_json
 from fmt_controller.reporting.page import Page
@@ -12,14 +12,14 @@ from fmt_controller.reporting.page import Page
 _STYLES = {"line": "-", "dashed": "--", "points": "o"}
 
 
-def write_study(study: Study, folder: Path) -> None:
+def write_study(study: PlanningStudy, folder: Path) -> None:
     write_json(folder / "summary.json", study.as_json())
     for table in study.tables:
         write_csv(folder / f"{table.key}.csv", list(table.columns), table.rows)
     (folder / "report.html").write_text(_page(study).render(), encoding="utf-8")
 
 
-def _page(study: Study) -> Page:
+def _page(study: PlanningStudy) -> Page:
     page = Page(study.title, f"fmtc plan {study.name}")
     page.facts(study.headlines())
     for warning in study.warnings:

@@ -16,9 +16,9 @@ from fmt_controller.planning.study import (
     PERCENT_AXIS,
     PERCENTS,
     Curve,
+    PlanningStudy,
     Plot,
-    Study,
-    Table,
+    ResultTable,
     percents_within,
     refuse_outside,
 )
@@ -39,18 +39,18 @@ class YearlyRain:
     rain_6h_percent: float | None = None
 
 
-class _Source(NamedTuple):
+class _RainRateSource(NamedTuple):
     key: str
     name: str
     rate_mm_h: Callable[[float], float]
 
 
-def new_study() -> Study:
-    return Study("rain", "Rain rate and specific attenuation")
+def new_study() -> PlanningStudy:
+    return PlanningStudy("rain", "Rain rate and specific attenuation")
 
 
 def compare_rates(
-    study: Study, site: Site, yearly: YearlyRain, gauge: Gauge | None, percent: float
+    study: PlanningStudy, site: Site, yearly: YearlyRain, gauge: Gauge | None, percent: float
 ) -> None:
     """Every model that has its inputs, beside the map and the gauge if there are those."""
     refuse_outside("--percent", percent, _PERCENT_RANGE, "the rain-rate models")
@@ -58,10 +58,10 @@ def compare_rates(
     sources = []
     if gauge is not None:
         gauge.describe(study)
-        sources.append(_Source("gauge", "gauge", gauge.rate_mm_h))
+        sources.append(_RainRateSource("gauge", "gauge", gauge.rate_mm_h))
     place = _mapped_place(study, site)
     if place is not None:
-        sources.append(_Source("map", "P.837-7 map", partial(maps.rain_rate_mm_h, *place)))
+        sources.append(_RainRateSource("map", "P.837-7 map", partial(maps.rain_rate_mm_h, *place)))
         yearly = _completed(study, yearly, place)
     sources += _yearly_models(study, yearly)
     sources += _moupfouma_martin(study, site.r001_mm_h, sources, gauge)
@@ -76,13 +76,13 @@ def compare_rates(
         study.result(f"{source.key}_mm_h", f"At {percent:g}%: {source.name} (mm/h)", rate_mm_h)
     columns = {"percent": "time (%)"} | {f"{s.key}_mm_h": s.name for s in sources}
     rows = np.column_stack([percents, rates.T]).tolist()
-    study.tables.append(Table("exceedance", "Rain rate exceeded (mm/h)", columns, rows))
+    study.tables.append(ResultTable("exceedance", "Rain rate exceeded (mm/h)", columns, rows))
     curves = [Curve(s.name, percents, row) for s, row in zip(sources, rates, strict=True)]
     caption = "The one-minute rain rate exceeded."
     study.plots.append(Plot(caption, PERCENT_AXIS, "rain rate (mm/h)", curves, log="x"))
 
 
-def _mapped_place(study: Study, site: Site) -> tuple[float, float] | None:
+def _mapped_place(study: PlanningStudy, site: Site) -> tuple[float, float] | None:
     if site.latitude_deg is None and site.longitude_deg is None:
         return None
     latitude_deg, longitude_deg = site.place()
@@ -93,7 +93,7 @@ def _mapped_place(study: Study, site: Site) -> tuple[float, float] | None:
     return None
 
 
-def _completed(study: Study, yearly: YearlyRain, place: tuple[float, float]) -> YearlyRain:
+def _completed(study: PlanningStudy, yearly: YearlyRain, place: tuple[float, float]) -> YearlyRain:
     mapped = vars(YearlyRain(*maps.yearly_rain(*place)))
     missing = {key: mapped[key] for key, value in vars(yearly).items() if value is None}
     study.record("P.837-6 map", **missing)
@@ -104,7 +104,7 @@ def _inverted(model: Callable[..., float], *climate: float) -> Callable[[float],
     return partial(rain_rate.rate_exceeded_mm_h, lambda rate_mm_h: model(rate_mm_h, *climate))
 
 
-def _yearly_models(study: Study, yearly: YearlyRain) -> list[_Source]:
+def _yearly_models(study: PlanningStudy, yearly: YearlyRain) -> list[_RainRateSource]:
     if yearly.annual_mm is None or yearly.convective_share is None:
         study.notes.append(
             "Rice-Holmberg needs --annual-mm and --convective-share, and Salonen-Baptista also "
@@ -113,19 +113,22 @@ def _yearly_models(study: Study, yearly: YearlyRain) -> list[_Source]:
         return []
     totals = yearly.annual_mm, yearly.convective_share
     rice_holmberg = _inverted(rain_rate.rice_holmberg_percent, *totals)
-    sources = [_Source("rice_holmberg", "Rice-Holmberg", rice_holmberg)]
+    sources = [_RainRateSource("rice_holmberg", "Rice-Holmberg", rice_holmberg)]
     if yearly.rain_6h_percent is None:
         study.notes.append("Salonen-Baptista needs --rain-6h-percent.")
         return sources
     if yearly.convective_share == 1.0:
         study.warn("with --convective-share 1, Salonen-Baptista has no stratiform rain and gives 0")
     salonen = _inverted(rain_rate.salonen_baptista_percent, *totals, yearly.rain_6h_percent)
-    return [_Source("salonen_baptista", "Salonen-Baptista", salonen), *sources]
+    return [_RainRateSource("salonen_baptista", "Salonen-Baptista", salonen), *sources]
 
 
 def _moupfouma_martin(
-    study: Study, r001_mm_h: float | None, others: list[_Source], gauge: Gauge | None
-) -> list[_Source]:
+    study: PlanningStudy,
+    r001_mm_h: float | None,
+    others: list[_RainRateSource],
+    gauge: Gauge | None,
+) -> list[_RainRateSource]:
     """Anchored on the given R0.01, or else on a year of gauge, the map or another model."""
     study.record(r001_mm_h=r001_mm_h)
     for source in others:
@@ -138,11 +141,11 @@ def _moupfouma_martin(
         return []
     study.notes.append("Moupfouma-Martin is in its tropical form, whatever the climate.")
     model = _inverted(rain_rate.moupfouma_martin_percent, r001_mm_h)
-    return [_Source("moupfouma_martin", "Moupfouma-Martin", model)]
+    return [_RainRateSource("moupfouma_martin", "Moupfouma-Martin", model)]
 
 
 def compare_drops(
-    study: Study,
+    study: PlanningStudy,
     distributions: dict[str, DropSizes],
     *,
     frequency_ghz: float,
@@ -167,7 +170,7 @@ def compare_drops(
     }
     rows = list(zip(_RATES_MM_H, *gammas.values(), strict=True))
     title = "Specific attenuation (dB/km)"
-    study.tables.append(Table("specific_attenuation", title, columns, rows))
+    study.tables.append(ResultTable("specific_attenuation", title, columns, rows))
     curves = [
         Curve(name, _RATES_MM_H, gamma, "line" if name in distributions else "dashed")
         for name, gamma in gammas.items()

@@ -9,16 +9,16 @@ import numpy as np
 
 from fmt_controller.errors import InputError
 from fmt_controller.planning.exceedance import Exceedance, Floats
-from fmt_controller.planning.sky import Pass, Sky, warn_if_stale
 from fmt_controller.planning.study import (
     PERCENT_AXIS,
     Curve,
+    PlanningStudy,
     Plot,
-    Study,
-    Table,
+    ResultTable,
     percents_within,
     refuse_outside,
 )
+from fmt_controller.planning.visibility import Observer, Pass, warn_if_stale
 from fmt_controller.propagation import earth_space
 from fmt_controller.propagation.earth_space import SlantPath
 from fmt_controller.propagation.elevation_law import ElevationLaw
@@ -43,13 +43,13 @@ class _Sightings(NamedTuple):
     tracks: list[Curve]
 
 
-def new_study() -> Study:
-    return Study("satellites", "Moving satellites")
+def new_study() -> PlanningStudy:
+    return PlanningStudy("satellites", "Moving satellites")
 
 
 def survey(
-    study: Study,
-    sky: Sky,
+    study: PlanningStudy,
+    sky: Observer,
     orbits: Mapping[str, Orbit],
     start_s: float | None,
     hours: float,
@@ -89,7 +89,9 @@ def survey(
     return elevations
 
 
-def _sight(study: Study, sky: Sky, orbits: Mapping[str, Orbit], times_s: Floats) -> _Sightings:
+def _sight(
+    study: PlanningStudy, sky: Observer, orbits: Mapping[str, Orbit], times_s: Floats
+) -> _Sightings:
     passes, in_view, lost = [], [], []
     tracks: list[Curve] = []
     highest_deg = np.full(len(times_s), np.nan)
@@ -114,7 +116,7 @@ def _sight(study: Study, sky: Sky, orbits: Mapping[str, Orbit], times_s: Floats)
     return _Sightings(passes, np.concatenate(in_view), highest_deg, tracks)
 
 
-def _pass_table(passes: list[tuple[str, Pass]]) -> Table:
+def _pass_table(passes: list[tuple[str, Pass]]) -> ResultTable:
     columns = {
         "satellite": "satellite",
         "rise": "rise",
@@ -136,10 +138,10 @@ def _pass_table(passes: list[tuple[str, Pass]]) -> Table:
         )
         for name, one in passes
     ]
-    return Table("passes", "Passes", columns, rows, shown=12)
+    return ResultTable("passes", "Passes", columns, rows, shown=12)
 
 
-def _elevation_laws(study: Study, elevations: dict[str, Floats], lowest_deg: float) -> None:
+def _elevation_laws(study: PlanningStudy, elevations: dict[str, Floats], lowest_deg: float) -> None:
     grid_deg = np.linspace(lowest_deg, 90.0, 41)
     fits, shares, curves = [], [], []
     for use, samples_deg in elevations.items():
@@ -161,16 +163,16 @@ def _elevation_laws(study: Study, elevations: dict[str, Floats], lowest_deg: flo
         "location_deg": "location (deg)",
         "largest_error_percent": "largest error (% of time)",
     }
-    study.tables.append(Table("weibull", "Weibull law of the elevation", columns, fits))
+    study.tables.append(ResultTable("weibull", "Weibull law of the elevation", columns, fits))
     columns = {"elevation_deg": "elevation (deg)"} | {f"{u}_percent": _USES[u] for u in elevations}
     rows = np.column_stack([grid_deg, *shares])[::4].tolist()
-    study.tables.append(Table("elevations", "Time above an elevation (%)", columns, rows))
+    study.tables.append(ResultTable("elevations", "Time above an elevation (%)", columns, rows))
     caption = "The distribution of elevation, over the time with a satellite in view."
     study.plots.append(Plot(caption, "elevation (deg)", "time above it (%)", curves))
 
 
 def add_attenuation(
-    study: Study, path: SlantPath, elevations: dict[str, Floats], percent: float
+    study: PlanningStudy, path: SlantPath, elevations: dict[str, Floats], percent: float
 ) -> None:
     """P.618 at each elevation, weighted by the time spent there. `path` is the lowest one."""
     refuse_outside("--percent", percent, earth_space.PERCENT_RANGE, "P.618")
@@ -186,7 +188,7 @@ def add_attenuation(
     study.result("any_rain_db", "The same, any satellite (dB)", depths["any"][index])
     columns = {"percent": "time (%)"} | {f"{use}_db": names[use] for use in depths}
     rows = np.column_stack([percents, *depths.values()]).tolist()
-    study.tables.append(Table("exceedance", "Rain attenuation exceeded (dB)", columns, rows))
+    study.tables.append(ResultTable("exceedance", "Rain attenuation exceeded (dB)", columns, rows))
     curves = [Curve(names[use], percents, depths_db) for use, depths_db in depths.items()]
     caption = "Rain attenuation over the constellation."
     study.plots.append(Plot(caption, PERCENT_AXIS, "attenuation (dB)", curves, log="x"))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from fmt_controller.errors import InputError
 from fmt_controller.planning import maps
-from fmt_controller.planning.study import Study
+from fmt_controller.planning.study import PlanningStudy
 from fmt_controller.propagation import earth_space
 from fmt_controller.propagation.earth_space import SlantPath
 
@@ -38,7 +38,7 @@ class Site:
             raise InputError("give --lat and --lon" + (f", or {otherwise}" if otherwise else ""))
         return self.latitude_deg, self.longitude_deg
 
-    def values(self, study: Study, *keys: str) -> list[float]:
+    def values(self, study: PlanningStudy, *keys: str) -> list[float]:
         """The named inputs, recorded in the study with where each came from."""
         study.record(latitude_deg=self.latitude_deg, longitude_deg=self.longitude_deg)
         missing = " and ".join(_MAPPED[key][0] for key in keys if getattr(self, key) is None)
@@ -56,7 +56,7 @@ class Site:
         return found
 
     def slant_path(
-        self, study: Study, frequency_ghz: float, elevation_deg: float, tilt_deg: float
+        self, study: PlanningStudy, frequency_ghz: float, elevation_deg: float, tilt_deg: float
     ) -> SlantPath:
         """A path from here, with a warning for whatever strains P.618."""
         latitude_deg, _ = self.place()
@@ -87,7 +87,7 @@ class Site:
         )
 
     def gas_and_cloud_db(
-        self, study: Study, path: SlantPath, percent: float
+        self, study: PlanningStudy, path: SlantPath, percent: float
     ) -> tuple[float, float] | None:
         """From the maps; None, with a warning, where their methods do not apply."""
         if path.elevation_deg < maps.LOWEST_ELEVATION_DEG:

@@ -11,7 +11,14 @@ from fmt_controller.core.settings import Rung
 from fmt_controller.planning.beams import Beam, Exposure, LinkBeams, Place
 from fmt_controller.planning.exceedance import DRY_PERCENT, RAREST_PERCENT, Floats
 from fmt_controller.planning.ladder import Equipment, Outcome, climb, rungs_of
-from fmt_controller.planning.study import PERCENT_AXIS, YEAR_S, Curve, Plot, Study, Table
+from fmt_controller.planning.study import (
+    PERCENT_AXIS,
+    YEAR_S,
+    Curve,
+    PlanningStudy,
+    Plot,
+    ResultTable,
+)
 from fmt_controller.propagation import fade_duration, noise
 from fmt_controller.propagation.orbit import Orbit
 from fmt_controller.propagation.site_diversity import attenuation_correlation
@@ -36,7 +43,7 @@ _STEP_COLUMNS = {
 }
 
 
-class Step(NamedTuple):
+class LadderStep(NamedTuple):
     link: str
     step: str
     survives_db: float
@@ -64,9 +71,9 @@ def start_time_s(links: Sequence[LinkBeams]) -> float | None:
     return max((float(math.ceil(Orbit(*tle).epoch_s)) for tle in tles if tle), default=None)
 
 
-def plan_station(study: Study, links: Sequence[LinkBeams]) -> list[Step]:
+def plan_station(study: PlanningStudy, links: Sequence[LinkBeams]) -> list[LadderStep]:
     """Fill the study, and return each link's last step."""
-    steps: list[Step] = []
+    steps: list[LadderStep] = []
     tops, use, holds = [], [], []
     for index, beams in enumerate(links):
         percents, weights = _year(beams)
@@ -90,12 +97,14 @@ def plan_station(study: Study, links: Sequence[LinkBeams]) -> list[Step]:
         study.result(
             key, _STEP_COLUMNS[key][0].upper() + _STEP_COLUMNS[key][1:], getattr(worst, key)
         )
-    study.tables.append(Table("steps", "Each step, with those before it", _STEP_COLUMNS, steps))
+    study.tables.append(
+        ResultTable("steps", "Each step, with those before it", _STEP_COLUMNS, steps)
+    )
     columns = {"link": "link", "path": "path", "modcod": "MODCOD", "time_percent": "time (%)"}
-    study.tables.append(Table("usage", "Use of paths and MODCODs", columns, use, shown=30))
+    study.tables.append(ResultTable("usage", "Use of paths and MODCODs", columns, use, shown=30))
     if holds:
         columns = {"link": "link", "held_percent": "time held (%)", "mean_hold_s": "mean hold (s)"}
-        study.tables.append(Table("holds", "Deferred traffic", columns, holds))
+        study.tables.append(ResultTable("holds", "Deferred traffic", columns, holds))
     study.tables.append(_path_table(links))
     study.notes.append(
         "These figures are for rain alone, and an ideal controller that acts at once and knows the "
@@ -126,13 +135,13 @@ def _year(beams: LinkBeams) -> tuple[dict[Place, Floats], Floats]:
 
 
 def _step(
-    study: Study,
+    study: PlanningStudy,
     beams: LinkBeams,
     rungs: list[Rung],
     outcome: Outcome,
     dry: Outcome,
     weights: Floats,
-) -> Step:
+) -> LadderStep:
     """`dry` is the outcome at the same moments without their rain."""
     link = beams.link
     outage = min(float(weights @ ~outcome.up), 1.0)
@@ -148,7 +157,7 @@ def _step(
             f"{link.name} is out for {100.0 * (weights @ ~dry.up):.3g}% of the time in clear sky, "
             "for want of Es/N0 or of a satellite in view; the count of outages is of rain's alone"
         )
-    return Step(
+    return LadderStep(
         link.name,
         rungs[-1] if rungs else "none",
         survives_db,
@@ -160,7 +169,7 @@ def _step(
     )
 
 
-def _fades(study: Study, beam: Beam, loss_db: float, share: float) -> tuple[float, float]:
+def _fades(study: PlanningStudy, beam: Beam, loss_db: float, share: float) -> tuple[float, float]:
     """The number and mean length of the fades past a loss, which take `share` of a year."""
     if loss_db <= 0.0 or not 0.0 < share < DRY_PERCENT / 100.0:
         return (0.0 if share == 0.0 else math.nan), math.nan
@@ -179,7 +188,7 @@ def _fades(study: Study, beam: Beam, loss_db: float, share: float) -> tuple[floa
 
 
 def _hold(
-    study: Study, beams: LinkBeams, rungs: list[Rung], share: float
+    study: PlanningStudy, beams: LinkBeams, rungs: list[Rung], share: float
 ) -> tuple[str, float, float]:
     link = beams.link
     loss_db = Equipment(link, link.paths[0], rungs[: rungs.index("defer")]).survives_db
@@ -200,7 +209,7 @@ def _use(beams: LinkBeams, outcome: Outcome, weights: Floats) -> list[tuple[str,
     return rows
 
 
-def _plot(steps: Sequence[Step], paths: Sequence[Exposure], weights: Floats) -> Plot:
+def _plot(steps: Sequence[LadderStep], paths: Sequence[Exposure], weights: Floats) -> Plot:
     percents = np.geomspace(RAREST_PERCENT, DRY_PERCENT, 60)
 
     def curve(label: str, loss_db: Floats) -> Curve:
@@ -223,7 +232,7 @@ def _plot(steps: Sequence[Step], paths: Sequence[Exposure], weights: Floats) -> 
     return Plot(caption, PERCENT_AXIS, "loss (dB)", curves, log="x")
 
 
-def _warn_of_sharing(study: Study, beams: LinkBeams) -> None:
+def _warn_of_sharing(study: PlanningStudy, beams: LinkBeams) -> None:
     for path in beams.link.paths:
         if path.spare is not None:
             study.warn(f"the plan takes the spare {path.spare} to be free whenever a link needs it")
@@ -231,7 +240,7 @@ def _warn_of_sharing(study: Study, beams: LinkBeams) -> None:
             study.warn(f"the plan leaves out the total limit of amplifier {path.power.amplifier}")
 
 
-def _path_table(links: Sequence[LinkBeams]) -> Table:
+def _path_table(links: Sequence[LinkBeams]) -> ResultTable:
     columns = {
         "link": "link",
         "path": "path",
@@ -254,4 +263,4 @@ def _path_table(links: Sequence[LinkBeams]) -> Table:
         for beams in links
         for beam in beams.every
     ]
-    return Table("paths", "Paths", columns, rows, shown=30)
+    return ResultTable("paths", "Paths", columns, rows, shown=30)

@@ -17,7 +17,7 @@ PERCENT_AXIS = "time exceeded (% of a year)"
 YEAR_S = 365.25 * 86_400.0
 
 
-class Table(NamedTuple):
+class ResultTable(NamedTuple):
     """`columns` maps each JSON key to its heading. A screen shows the first `shown` rows."""
 
     key: str
@@ -52,14 +52,14 @@ class Plot(NamedTuple):
 
 
 @dataclass
-class Study:
+class PlanningStudy:
     name: str
     title: str
     inputs: dict[str, tuple[object, str]] = field(default_factory=dict)
     """The value and source of each input, by its JSON key."""
     results: dict[str, tuple[str, object]] = field(default_factory=dict)
     """The label and value of each headline figure, by its JSON key."""
-    tables: list[Table] = field(default_factory=list)
+    tables: list[ResultTable] = field(default_factory=list)
     plots: list[Plot] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -86,9 +86,11 @@ class Study:
         known = ((key, *result) for key, result in self.results.items() if result[1] is not None)
         return [(label, _shown(key, value)) for key, label, value in known]
 
-    def input_table(self) -> Table:
+    def input_table(self) -> ResultTable:
         rows = [(key, value, source) for key, (value, source) in self.inputs.items()]
-        return Table("inputs", "Inputs", {name: name for name in ("input", "value", "from")}, rows)
+        return ResultTable(
+            "inputs", "Inputs", {name: name for name in ("input", "value", "from")}, rows
+        )
 
     def as_json(self) -> dict[str, Any]:
         return {

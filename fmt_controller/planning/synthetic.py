@@ -12,8 +12,8 @@ from fmt_controller.planning.beams import Beam, LinkBeams, Place
 from fmt_controller.planning.exceedance import DRY_PERCENT, Floats
 from fmt_controller.planning.ladder import Equipment, climb, rungs_of
 from fmt_controller.planning.series import CHUNK_SAMPLES, Columns, write_series
-from fmt_controller.planning.station import Step, expose, percent_exceeded
-from fmt_controller.planning.study import YEAR_S, Study, Table
+from fmt_controller.planning.station import LadderStep, expose, percent_exceeded
+from fmt_controller.planning.study import YEAR_S, PlanningStudy, ResultTable
 from fmt_controller.propagation.scaling import RainScaling
 
 # The tolerance between a plan and its replay. A single year has few deep fades, hence the factor.
@@ -26,18 +26,18 @@ Receiver = Callable[[Floats], Floats]
 """A sensor's next readings, given the rain at its own frequency."""
 
 
-class Figures(NamedTuple):
+class LinkPerformance(NamedTuple):
     availability_percent: float
     throughput_percent: float
 
-    def agree_with(self, planned: "Figures", risk: float) -> bool:
+    def agree_with(self, planned: "LinkPerformance", risk: float) -> bool:
         """A real controller may also be out for its `risk` of the time with rain."""
         least, most = sorted(100.0 - one.availability_percent for one in (self, planned))
         apart = abs(self.throughput_percent - planned.throughput_percent)
         return most <= OUTAGE_FACTOR * least + risk * DRY_PERCENT and apart <= THROUGHPUT_POINTS
 
 
-class Synthesis:
+class RainSynthesis:
     """Turns a normal process at each of `places` into readings with exactly the planned climate."""
 
     def __init__(self, links: Sequence[LinkBeams], sensors: Sequence[SensorSettings]) -> None:
@@ -90,8 +90,8 @@ class Synthesis:
 
     def compare(
         self,
-        study: Study,
-        plans: Sequence[Step],
+        study: PlanningStudy,
+        plans: Sequence[LadderStep],
         replays: Sequence[Mapping[str, Any]],
         span_s: float,
     ) -> None:
@@ -101,10 +101,10 @@ class Synthesis:
         for beams, plan in zip(self._links, plans, strict=True):
             link = beams.link
             table = Equipment(link, link.paths[0], ()).table
-            planned = Figures(plan.availability_percent, plan.throughput_percent)
-            ideal = Figures(*(100.0 * self._sums[link.name] / self._samples))
+            planned = LinkPerformance(plan.availability_percent, plan.throughput_percent)
+            ideal = LinkPerformance(*(100.0 * self._sums[link.name] / self._samples))
             controller = replayed[link.name]
-            real = Figures(
+            real = LinkPerformance(
                 _known(controller["availability_percent"]),
                 100.0
                 * _known(controller["throughput_bits_per_symbol"])
@@ -129,7 +129,9 @@ class Synthesis:
             "availability_percent": "availability (%)",
             "throughput_percent": "throughput (%)",
         }
-        study.tables.append(Table("agreement", "The plan beside a synthetic replay", columns, rows))
+        study.tables.append(
+            ResultTable("agreement", "The plan beside a synthetic replay", columns, rows)
+        )
         if span_s < 0.9 * YEAR_S:
             study.warn(
                 "less than a year of synthetic rain has few deep fades, and may miss the plan"

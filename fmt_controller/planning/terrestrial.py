@@ -12,9 +12,9 @@ from fmt_controller.planning.site import Site
 from fmt_controller.planning.study import (
     PERCENT_AXIS,
     Curve,
+    PlanningStudy,
     Plot,
-    Study,
-    Table,
+    ResultTable,
     percents_within,
     refuse_outside,
 )
@@ -30,16 +30,16 @@ ERROR_NOTE = (
 )
 
 
-class _Model(NamedTuple):
+class _AttenuationModel(NamedTuple):
     key: str
     name: str
     attenuation_db: Callable[[Hop, float], float]
 
 
 _MODELS = (
-    _Model("p530", "P.530-17", terrestrial.p530_db),
-    _Model("p530_9", "P.530-9", terrestrial.p530_9_db),
-    _Model("circular_cell", "circular cell", terrestrial.circular_cell_db),
+    _AttenuationModel("p530", "P.530-17", terrestrial.p530_db),
+    _AttenuationModel("p530_9", "P.530-9", terrestrial.p530_9_db),
+    _AttenuationModel("circular_cell", "circular cell", terrestrial.circular_cell_db),
 )
 _MODEL_COLUMNS = {f"{model.key}_db": f"{model.name} (dB)" for model in _MODELS}
 
@@ -52,12 +52,12 @@ class _Measured(NamedTuple):
     measured_db: float
 
 
-def new_study() -> Study:
-    return Study("terrestrial", "Terrestrial rain attenuation")
+def new_study() -> PlanningStudy:
+    return PlanningStudy("terrestrial", "Terrestrial rain attenuation")
 
 
 def make_hop(
-    study: Study, site: Site, length_km: float, frequency_ghz: float, tilt_deg: float
+    study: PlanningStudy, site: Site, length_km: float, frequency_ghz: float, tilt_deg: float
 ) -> Hop:
     """A link at this site, with a warning for whatever strains P.530."""
     (r001_mm_h,) = site.values(study, "r001_mm_h")
@@ -69,7 +69,7 @@ def make_hop(
     )
 
 
-def predict(study: Study, hop: Hop, percent: float) -> None:
+def predict(study: PlanningStudy, hop: Hop, percent: float) -> None:
     refuse_outside("--percent", percent, PERCENT_RANGE, "P.530")
     span = (1.0, terrestrial.P530_9_MAX_FREQUENCY_GHZ)
     study.warn_outside("frequency_ghz", hop.frequency_ghz, span, "P.530-9 and the circular cell")
@@ -87,7 +87,7 @@ def predict(study: Study, hop: Hop, percent: float) -> None:
     study.result("p530_9_form", "Form of P.530-9", form)
     rows = [(p, *_predictions(hop, p)) for p in percents_within(PERCENT_RANGE, percent)]
     columns = {"percent": "time (%)", **_MODEL_COLUMNS}
-    study.tables.append(Table("exceedance", "Attenuation exceeded", columns, rows))
+    study.tables.append(ResultTable("exceedance", "Attenuation exceeded", columns, rows))
     fine = np.geomspace(*PERCENT_RANGE)
     curves = [Curve(m.name, fine, [m.attenuation_db(hop, p) for p in fine]) for m in _MODELS]
     caption = "The attenuation exceeded in an average year."
@@ -98,7 +98,7 @@ def predict(study: Study, hop: Hop, percent: float) -> None:
     )
 
 
-def score(study: Study, table: Path) -> None:
+def score(study: PlanningStudy, table: Path) -> None:
     """Each model's P.311 error on a table of measured links, overall and by climate."""
     rows = read_table(table, ("length_km", "frequency_ghz", "tilt_deg", "measured_db"), study.warn)
     links = [_measured(row) for row in rows]
@@ -115,7 +115,7 @@ def score(study: Study, table: Path) -> None:
     for model, (_, _, _, _, rms, _) in zip(_MODELS, errors, strict=False):
         study.result(f"{model.key}_rms", f"{model.name}, rms error", rms)
     columns = {"model": "model", "links": "links", **ERROR_COLUMNS}
-    study.tables.append(Table("errors", "P.311 error on the measured links", columns, errors))
+    study.tables.append(ResultTable("errors", "P.311 error on the measured links", columns, errors))
     study.tables.append(_link_table(links))
     study.plots.append(agreement_plot({model.name: _pairs(model, links) for model in _MODELS}))
     study.notes.append(ERROR_NOTE)
@@ -133,7 +133,7 @@ def _predictions(hop: Hop, percent: float) -> list[float]:
     return [model.attenuation_db(hop, percent) for model in _MODELS]
 
 
-def _pairs(model: _Model, links: Sequence[_Measured]) -> tuple[list[float], list[float]]:
+def _pairs(model: _AttenuationModel, links: Sequence[_Measured]) -> tuple[list[float], list[float]]:
     predicted_db = [model.attenuation_db(link.hop, link.percent) for link in links]
     return predicted_db, [link.measured_db for link in links]
 
@@ -165,7 +165,7 @@ def _r001_mm_h(row: Row, length_km: float) -> float:
     raise InputError(f"{row.place}: no rain rate; give it in a column r001_mm_h")
 
 
-def _remark(study: Study, rows: Sequence[Row], links: Sequence[_Measured]) -> None:
+def _remark(study: PlanningStudy, rows: Sequence[Row], links: Sequence[_Measured]) -> None:
     if derived := sum(not row.has("r001_mm_h") for row in rows):
         study.notes.append(
             f"For {derived} links R0.01 is worked back from p530_9_path_factor. That is coarse on "
@@ -183,7 +183,7 @@ def _remark(study: Study, rows: Sequence[Row], links: Sequence[_Measured]) -> No
             )
 
 
-def _link_table(links: Sequence[_Measured]) -> Table:
+def _link_table(links: Sequence[_Measured]) -> ResultTable:
     columns = {
         "site": "site",
         "length_km": "km",
@@ -197,4 +197,4 @@ def _link_table(links: Sequence[_Measured]) -> Table:
         (site, hop.length_km, hop.frequency_ghz, hop.r001_mm_h, p, db, *_predictions(hop, p))
         for site, _, hop, p, db in links
     ]
-    return Table("links", "Measured links", columns, rows, shown=10)
+    return ResultTable("links", "Measured links", columns, rows, shown=10)

@@ -16,8 +16,8 @@ from fmt_controller.core.settings import Pointing, SatelliteSettings, SensorSett
 from fmt_controller.errors import InputError
 from fmt_controller.planning.exceedance import Floats
 from fmt_controller.planning.series import CHUNK_SAMPLES, Columns, write_series
-from fmt_controller.planning.sky import Sky, view, warn_if_stale
-from fmt_controller.planning.study import Curve, Plot, Study
+from fmt_controller.planning.study import Curve, PlanningStudy, Plot
+from fmt_controller.planning.visibility import Observer, view, warn_if_stale
 from fmt_controller.propagation.elevation import RainCell, elevation_factor, least_length_per_height
 from fmt_controller.propagation.orbit import Orbit
 from fmt_controller.propagation.specific_attenuation import coefficients
@@ -32,19 +32,19 @@ _RATES_MM_H = np.linspace(0.0, 200.0, 801)
 
 
 @dataclass(frozen=True)
-class Recording:
+class FadeRecording:
     """`attenuation_db` is unfiltered, and NaN where there was no usable reading."""
 
     times_s: Floats
     attenuation_db: Floats
 
-    def starting(self, time_s: float | None) -> "Recording":
+    def starting(self, time_s: float | None) -> "FadeRecording":
         if time_s is None:
             return self
-        return Recording(self.times_s - self.times_s[0] + time_s, self.attenuation_db)
+        return FadeRecording(self.times_s - self.times_s[0] + time_s, self.attenuation_db)
 
 
-def measure(chunks: Iterable[tuple[Floats, Floats]], settings: SensorSettings) -> Recording:
+def measure(chunks: Iterable[tuple[Floats, Floats]], settings: SensorSettings) -> FadeRecording:
     """Readings as attenuation, against the controller's own baseline."""
     events: list[Event] = []
     sensor = Sensor(settings, events)
@@ -59,18 +59,18 @@ def measure(chunks: Iterable[tuple[Floats, Floats]], settings: SensorSettings) -
             depths_db.append(sensor.raw_attenuation_db if sensor.fresh else math.nan)
         depths.append(np.array(depths_db))
         events.clear()
-    recording = Recording(np.concatenate(times), np.concatenate(depths))
+    recording = FadeRecording(np.concatenate(times), np.concatenate(depths))
     if np.isnan(recording.attenuation_db).all():
         raise InputError(f"{settings.name!r} has no usable reading; check --column and --kind")
     return recording
 
 
-class Conversion:
+class ElevationConversion:
     """Attenuation carried from the recording's elevation to any other, through a rain cell."""
 
     def __init__(
         self,
-        study: Study,
+        study: PlanningStudy,
         cell: RainCell,
         *,
         frequency_ghz: float,
@@ -108,12 +108,12 @@ class Conversion:
         return np.asarray(recorded_db * factors)
 
 
-class Tracking:
+class TrackingTerminal:
     def __init__(
         self,
-        recording: Recording,
-        conversion: Conversion,
-        sky: Sky,
+        recording: FadeRecording,
+        conversion: ElevationConversion,
+        sky: Observer,
         orbits: Mapping[str, Orbit],
     ) -> None:
         self._recording, self._conversion, self._sky = recording, conversion, sky
@@ -125,7 +125,7 @@ class Tracking:
         self._orbits = {safe: orbits[name] for safe, name in zip(names, risen, strict=True)}
         self._highest: list[tuple[Floats, Columns]] = []
 
-    def write(self, study: Study, folder: Path) -> None:
+    def write(self, study: PlanningStudy, folder: Path) -> None:
         write_series(folder / "tracked.csv", self._beacons())
         write_series(folder / "terminal.csv", self._highest)
         (folder / "tracked.toml").write_text(tomli_w.dumps(self._station()), encoding="utf-8")
@@ -186,7 +186,7 @@ class Tracking:
             "satellite": [{"name": name, "tle": one.lines} for name, one in self._orbits.items()],
         }
 
-    def _describe(self, study: Study) -> None:
+    def _describe(self, study: PlanningStudy) -> None:
         times_s, recorded_db = self._recording.times_s, self._recording.attenuation_db
         elevation_deg, geometry_db, rain_db = (
             np.concatenate([columns[key] for _, columns in self._highest], dtype=np.float64)
@@ -223,7 +223,7 @@ class Tracking:
         ]
 
 
-def _in_order_of_rising(sky: Sky, orbits: Mapping[str, Orbit], times_s: Floats) -> list[str]:
+def _in_order_of_rising(sky: Observer, orbits: Mapping[str, Orbit], times_s: Floats) -> list[str]:
     """The satellites that come into view; of those up at the start, the highest first."""
     risings = {}
     for name, orbit in orbits.items():

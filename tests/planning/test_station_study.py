@@ -7,11 +7,11 @@ from scipy import stats
 
 from fmt_controller.config import load_station
 from fmt_controller.errors import InputError
-from fmt_controller.planning.beams import Assumptions, Layout
+from fmt_controller.planning.beams import Assumptions, BeamBuilder
 from fmt_controller.planning.exceedance import Exceedance
 from fmt_controller.planning.site import Site
-from fmt_controller.planning.study import Study
-from fmt_controller.planning.synthetic import Figures, Synthesis
+from fmt_controller.planning.study import PlanningStudy
+from fmt_controller.planning.synthetic import LinkPerformance, RainSynthesis
 from fmt_controller.propagation import terrestrial
 from fmt_controller.propagation.earth_space import SlantPath, rain_attenuation_db
 from fmt_controller.propagation.fade_duration import FadeDurations
@@ -167,12 +167,12 @@ def test_what_cannot_be_known_is_asked_for(station, rest, options, complaint):
 
 
 def test_the_tolerance():
-    planned = Figures(99.8, 98.0)
-    assert Figures(99.51, 95.1).agree_with(planned, 0.01)
-    assert not Figures(99.49, 98.0).agree_with(planned, 0.01)
-    assert not Figures(99.96, 98.0).agree_with(planned, 0.01)
-    assert not Figures(99.8, 94.9).agree_with(planned, 0.01)
-    assert not Figures(math.nan, math.nan).agree_with(planned, 0.01)
+    planned = LinkPerformance(99.8, 98.0)
+    assert LinkPerformance(99.51, 95.1).agree_with(planned, 0.01)
+    assert not LinkPerformance(99.49, 98.0).agree_with(planned, 0.01)
+    assert not LinkPerformance(99.96, 98.0).agree_with(planned, 0.01)
+    assert not LinkPerformance(99.8, 94.9).agree_with(planned, 0.01)
+    assert not LinkPerformance(math.nan, math.nan).agree_with(planned, 0.01)
 
 
 def test_synthetic_readings_scale_back_to_the_planned_rain(tmp_path):
@@ -181,9 +181,9 @@ def test_synthetic_readings_scale_back_to_the_planned_rain(tmp_path):
     assumed = Assumptions(
         site=Site(r001_mm_h=66, rain_height_km=4.6), tilt_deg=45, elevation_deg=50
     )
-    beams = Layout(Study("", ""), loaded, assumed).of(loaded.settings.links[0])
+    beams = BeamBuilder(PlanningStudy("", ""), loaded, assumed).of(loaded.settings.links[0])
     percents = np.array([3.0, 0.1, 0.01])
-    Synthesis([beams], loaded.settings.sensors).write(
+    RainSynthesis([beams], loaded.settings.sensors).write(
         tmp_path / "rain.csv",
         np.arange(3.0),
         lambda count: stats.norm.isf(percents / 100).reshape(count, 1),

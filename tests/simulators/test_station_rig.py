@@ -7,11 +7,11 @@ from contextlib import asynccontextmanager
 import numpy as np
 import pytest
 
-from fmt_controller.cli.simulate_series import synthetic
-from fmt_controller.cli.simulate_station import station_rig
 from fmt_controller.config import load_station
 from fmt_controller.errors import InputError
 from fmt_controller.propagation.orbit import Orbit, look, tle_from_elements
+from fmt_controller.simulation.series import synthetic
+from fmt_controller.simulation.station_rig import station_rig
 from fmt_controller.station.running import RunningStation
 from fmt_simulators.playback import LineFormat, play
 from fmt_simulators.ports import open_broker

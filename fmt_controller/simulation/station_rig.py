@@ -5,12 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from fmt_controller.cli.simulate_rig import Place, Rig, Source, parse_place
 from fmt_controller.config import Station
 from fmt_controller.config.devices import Device as Configured
 from fmt_controller.core.messages import BOOST, CARRIER, HOLD, MODCOD, RATE
 from fmt_controller.core.settings import SensorSettings
 from fmt_controller.errors import InputError
+from fmt_controller.simulation.rig import Endpoint, SensorOutput, SimulatedRig, parse_endpoint
 from fmt_controller.station.publisher import status_topic
 from fmt_simulators import devices
 from fmt_simulators.devices.base import number
@@ -35,9 +35,9 @@ class NotEmulatedError(Exception):
     """The reason why one device is left out."""
 
 
-def station_rig(station: Station, line_format: LineFormat) -> Rig:
+def station_rig(station: Station, line_format: LineFormat) -> SimulatedRig:
     """Every sensor and actuator that can be emulated on this machine; the rest are noted."""
-    builder = _Builder(station, line_format)
+    builder = _RigBuilder(station, line_format)
     rig = builder.rig
     for (link, path, quantity), device in station.actuators.items():
         label = f"{link if path == link else f'{link}/{path}'} {TECHNIQUES[quantity]}"
@@ -56,14 +56,14 @@ def station_rig(station: Station, line_format: LineFormat) -> Rig:
     return rig
 
 
-class _Builder:
+class _RigBuilder:
     def __init__(self, station: Station, line_format: LineFormat) -> None:
-        self.rig = Rig(status_topic=status_topic(station.daemon) or "")
+        self.rig = SimulatedRig(status_topic=status_topic(station.daemon) or "")
         self._station = station
         self._format = line_format
         self._boosts: dict[tuple[str, str], Callable[[], float]] = {}
 
-    def source(self, sensor: SensorSettings) -> Source:
+    def source(self, sensor: SensorSettings) -> SensorOutput:
         device = self._station.sensor_devices.get(sensor.name)
         if device is None:
             raise NotEmulatedError("it has no url or topic")
@@ -71,7 +71,7 @@ class _Builder:
             raise NotEmulatedError(f"there is no emulator for the {device.driver} driver")
         options, place = device.options, self._place(device)
         sink = self._lines(options) if device.driver in ("line", "mqtt") else self._meter(device)
-        source = Source(place, sink, options.scale or 1.0, options.offset)
+        source = SensorOutput(place, sink, options.scale or 1.0, options.offset)
         if sensor.round_trip_s is not None:
             source.far_end = devices.FarEnd(sensor.round_trip_s)
             for link in self._station.settings.links:
@@ -99,17 +99,17 @@ class _Builder:
             self.rig.actuators[label] = emulator
         self.rig.label(place, label)
 
-    def _place(self, device: Configured) -> Place:
+    def _place(self, device: Configured) -> Endpoint:
         mqtt = self._station.daemon.mqtt
         if device.driver == "mqtt" and mqtt:
             if not is_loopback(mqtt.host):
                 raise NotEmulatedError(f"the broker {mqtt.host} is not on loopback")
             self._log_in()
             topic = device.options.topic.replace("+", "simulated").replace("#", "simulated")
-            return Place("mqtt", mqtt.host, mqtt.port_in_use, topic)
+            return Endpoint("mqtt", mqtt.host, mqtt.port_in_use, topic)
         url = device.options.url
         try:
-            place = parse_place(url if "://" in url else str(Path(url).absolute()))
+            place = parse_endpoint(url if "://" in url else str(Path(url).absolute()))
         except ValueError:
             raise NotEmulatedError(f"{url} cannot be served; use tcp:// or a path") from None
         if place.scheme == "pty" and place.path.startswith("/dev/"):
@@ -156,14 +156,14 @@ class _Builder:
             return self._share(place, pushing)
         return self._share(place, devices.Lbrx(address=options.address))
 
-    def _share(self, place: Place, emulator: Emulator) -> Emulator:
+    def _share(self, place: Endpoint, emulator: Emulator) -> Emulator:
         """The device that is already at this place, or else this one."""
         there = self.rig.devices.setdefault(place, emulator)
         if not isinstance(there, type(emulator)):
             raise NotEmulatedError("another kind of device is at the same url")
         return there
 
-    def _comtech(self, place: Place, options: Any) -> devices.Device:
+    def _comtech(self, place: Endpoint, options: Any) -> devices.Device:
         bus = self._share(place, devices.Bus())
         unit: devices.Lpod | devices.ComtechModem
         if options.model.upper() == "LPOD":
@@ -180,7 +180,7 @@ class _Builder:
         bus.units.append(unit)
         return unit
 
-    def _plain(self, place: Place, quantity: str, options: Any) -> devices.PlainActuator:
+    def _plain(self, place: Endpoint, quantity: str, options: Any) -> devices.PlainActuator:
         """A device with a payload of its own takes any text, which it cannot read back."""
         keys = options.model_dump()
         as_is = (options.template, keys.get("format", "plain")) == (PLAIN_PAYLOAD, "plain")

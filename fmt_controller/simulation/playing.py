@@ -11,13 +11,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from fmt_controller.cli.simulate_rig import Place, Rig, Source, parse_place
-from fmt_controller.cli.simulate_series import Series, write_series
-from fmt_controller.cli.simulate_station import station_rig
 from fmt_controller.config import Station
 from fmt_controller.errors import InputError
 from fmt_controller.reporting.files import staged
 from fmt_controller.reporting.terminal import printable
+from fmt_controller.simulation.rig import Endpoint, SensorOutput, SimulatedRig, parse_endpoint
+from fmt_controller.simulation.series import PlayedSeries, write_series
+from fmt_controller.simulation.station_rig import station_rig
 from fmt_simulators.devices import Amplifier, Modem
 from fmt_simulators.devices.base import Setting
 from fmt_simulators.playback import LineFormat, play, stamp
@@ -61,7 +61,7 @@ def run_until_signal(job: Coroutine[Any, Any, None]) -> None:
         raise group.exceptions[0] from None
 
 
-def save(series: Series, path: Path) -> None:
+def save(series: PlayedSeries, path: Path) -> None:
     if os.path.lexists(path):
         raise InputError(f"--out {path} already exists and is left alone; name a new file")
     with staged(path.parent) as stage:
@@ -71,22 +71,22 @@ def save(series: Series, path: Path) -> None:
 
 
 def build_rig(
-    series: Series,
+    series: PlayedSeries,
     line_format: LineFormat,
     station: Station | None,
     urls: list[str],
     amplifier: str | None,
     modem: str | None,
-) -> Rig:
+) -> SimulatedRig:
     if station:
         return station_rig(station, line_format)
     if max(len(urls), 1) != len(series.names):
         names = ", ".join(series.names[:SHOWN_SERIES])
         raise InputError(f"give one --to for each series ({len(series.names)}: {names})")
-    rig = Rig()
+    rig = SimulatedRig()
     for index, name in enumerate(series.names):
-        place = _unused_place(rig, "--to", urls[index]) if urls else Place("pty")
-        rig.sources.append(Source(place, line_format))
+        place = _unused_place(rig, "--to", urls[index]) if urls else Endpoint("pty")
+        rig.sources.append(SensorOutput(place, line_format))
         rig.label(place, name)
     for name, url, device in (("amplifier", amplifier, Amplifier()), ("modem", modem, Modem())):
         if url is not None:
@@ -99,9 +99,9 @@ def build_rig(
     return rig
 
 
-def _unused_place(rig: Rig, flag: str, url: str) -> Place:
+def _unused_place(rig: SimulatedRig, flag: str, url: str) -> Endpoint:
     try:
-        place = parse_place(url)
+        place = parse_endpoint(url)
     except ValueError as error:
         raise InputError(f"{flag} {url!r}: {error}") from None
     if place in rig.labels:
@@ -110,7 +110,13 @@ def _unused_place(rig: Rig, flag: str, url: str) -> Place:
 
 
 def perform(
-    series: Series, rig: Rig, speed: float, *, broker: bool, wait: bool, linger_s: float
+    series: PlayedSeries,
+    rig: SimulatedRig,
+    speed: float,
+    *,
+    broker: bool,
+    wait: bool,
+    linger_s: float,
 ) -> None:
     broker_ports = {place.port for place in rig.labels if place.scheme == "mqtt"}
     if broker and not broker_ports:
@@ -137,7 +143,7 @@ def perform(
     _tell_remarks(series)
 
 
-def _tell_places(series: Series, rig: Rig, speed: float) -> None:
+def _tell_places(series: PlayedSeries, rig: SimulatedRig, speed: float) -> None:
     say(f"Playing {series.title} at speed {speed:.10g}")
     for place, labels in rig.labels.items():
         say(f"  {', '.join(labels)}: {rig.ports[place].url}")
@@ -148,7 +154,7 @@ def _tell_places(series: Series, rig: Rig, speed: float) -> None:
         say("  Warning: with --bare, or a field but no time_field, only --speed 1 keeps time right")
 
 
-def _tell_remarks(series: Series) -> None:
+def _tell_remarks(series: PlayedSeries) -> None:
     for remark in series.remarks():
         say(f"  {remark}")
 

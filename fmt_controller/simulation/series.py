@@ -24,7 +24,7 @@ FIRST_YEAR, LAST_YEAR = 1971, 2100
 
 
 @dataclass(frozen=True)
-class Series:
+class PlayedSeries:
     names: list[str]
     chunks: Callable[[], Chunks]
     title: str
@@ -32,7 +32,7 @@ class Series:
     remarks: Callable[[], list[str]] = list  # once it has been read
 
 
-def recorded(files: list[str], reading: ReadOptions, names: list[str] | None) -> Series:
+def recorded(files: list[str], reading: ReadOptions, names: list[str] | None) -> PlayedSeries:
     archive = open_archive(files, reading)
     columns = archive.choose(names)
 
@@ -43,7 +43,7 @@ def recorded(files: list[str], reading: ReadOptions, names: list[str] | None) ->
         return [*archive.notes, *rows, *cells]
 
     title = archive.files[0].name if len(archive.files) == 1 else f"{len(archive.files)} files"
-    return Series(
+    return PlayedSeries(
         [column.name for column in columns],
         lambda: archive.chunks(columns),
         title,
@@ -71,12 +71,12 @@ def parse_climate(text: str, rain_percent: float) -> Climate:
         raise InputError(f"--climate: {error}") from None
 
 
-def synthetic(scene: Scene, station: StationSettings | None, distance_km: float) -> Series:
+def synthetic(scene: Scene, station: StationSettings | None, distance_km: float) -> PlayedSeries:
     """With a station, the scene's receivers give way to its sensors, but for noise and drift."""
     title = f"synthetic weather ({scene.weather} with seed {scene.seed})"
     if station is None:
         names = [f"site{number}" for number in range(1, len(scene.receivers) + 1)]
-        return Series(names, scene.chunks, title, is_synthetic=True)
+        return PlayedSeries(names, scene.chunks, title, is_synthetic=True)
     receivers = [_receiver(scene.receivers[0], sensor, station) for sensor in station.sensors]
     places_km = _positions_km(station, distance_km)
     positions_km = [places_km.get(sensor.name, 0.0) for sensor in station.sensors]
@@ -88,7 +88,9 @@ def synthetic(scene: Scene, station: StationSettings | None, distance_km: float)
                 _add_passes(sensor, times_s, readings)
             yield times_s, values
 
-    return Series([sensor.name for sensor in station.sensors], chunks, title, is_synthetic=True)
+    return PlayedSeries(
+        [sensor.name for sensor in station.sensors], chunks, title, is_synthetic=True
+    )
 
 
 def _receiver(usual: Receiver, sensor: SensorSettings, station: StationSettings) -> Receiver:
@@ -137,7 +139,7 @@ def _add_passes(sensor: SensorSettings, times_s: Floats, readings: Floats) -> No
         readings[index] = round(readings[index] - track.loss_db, 2) if in_view else -math.inf
 
 
-def write_series(series: Series, path: Path) -> int:
+def write_series(series: PlayedSeries, path: Path) -> int:
     """Write a table that `fmtc replay` reads, and return its number of rows."""
     rows = 0
     with path.open("w", newline="", encoding="utf-8") as file:

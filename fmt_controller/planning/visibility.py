@@ -9,14 +9,14 @@ import numpy as np
 from fmt_controller.core.sensing import sky as sensing
 from fmt_controller.core.settings import Pointing
 from fmt_controller.planning.exceedance import Floats
-from fmt_controller.planning.study import Study
+from fmt_controller.planning.study import PlanningStudy
 from fmt_controller.propagation.orbit import Orbit, local_axes, site_ecef_km
 
 STALE_DAYS = 14.0
 _EDGE_PRECISION_S = 0.05
 
 
-class Track(NamedTuple):
+class LookAngles(NamedTuple):
     """NaN where SGP4 has no position."""
 
     azimuth_deg: Floats
@@ -36,18 +36,18 @@ class Pass(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Sky:
+class Observer:
     latitude_deg: float
     longitude_deg: float
     height_km: float
     min_elevation_deg: float
 
-    def track(self, orbit: Orbit, times_s: Floats) -> Track:
+    def track(self, orbit: Orbit, times_s: Floats) -> LookAngles:
         site_km = site_ecef_km(self.latitude_deg, self.longitude_deg, self.height_km)
         axes = np.array(local_axes(self.latitude_deg, self.longitude_deg))
         east, north, up = axes @ (orbit.track_ecef_km(times_s) - site_km).T
         level_km = np.hypot(east, north)
-        return Track(
+        return LookAngles(
             np.degrees(np.arctan2(east, north)) % 360.0,
             np.degrees(np.arctan2(up, level_km)),
             np.hypot(level_km, up),
@@ -81,7 +81,9 @@ class Sky:
         return up_s
 
 
-def warn_if_stale(study: Study, orbits: Mapping[str, Orbit], first_s: float, last_s: float) -> None:
+def warn_if_stale(
+    study: PlanningStudy, orbits: Mapping[str, Orbit], first_s: float, last_s: float
+) -> None:
     epochs_s = np.array([orbit.epoch_s for orbit in orbits.values()])
     days = np.maximum(abs(epochs_s - first_s), abs(epochs_s - last_s)) / 86_400.0
     if days.max() > STALE_DAYS:
@@ -92,7 +94,7 @@ def warn_if_stale(study: Study, orbits: Mapping[str, Orbit], first_s: float, las
         )
 
 
-class View(NamedTuple):
+class PassGeometry(NamedTuple):
     """A moving satellite as the controller reckons it; NaN while it is too low."""
 
     elevation_deg: Floats
@@ -102,9 +104,11 @@ class View(NamedTuple):
 
 def view(
     pointing: Pointing, frequency_ghz: float, min_elevation_deg: float, times_s: Floats
-) -> View:
+) -> PassGeometry:
     assert pointing.satellite.tle is not None
-    sky = Sky(pointing.latitude_deg, pointing.longitude_deg, pointing.height_km, min_elevation_deg)
+    sky = Observer(
+        pointing.latitude_deg, pointing.longitude_deg, pointing.height_km, min_elevation_deg
+    )
     elevation_deg = sky.track(Orbit(*pointing.satellite.tle), times_s).elevation_deg
     elevation_deg[elevation_deg < min_elevation_deg] = np.nan
     geometry_db = np.full(len(times_s), np.nan)
@@ -112,4 +116,4 @@ def view(
     for index in np.flatnonzero(~np.isnan(elevation_deg)).tolist():
         controllers.move(float(times_s[index]))
         geometry_db[index] = controllers.loss_db
-    return View(elevation_deg, geometry_db)
+    return PassGeometry(elevation_deg, geometry_db)

@@ -27,7 +27,7 @@ ANY_CONTROLLER = "fmt/+/status"
 FORMS = "write a path such as /tmp/beacon, tcp://HOST:PORT, udp://HOST:PORT or mqtt://HOST/TOPIC"
 
 
-class Place(NamedTuple):
+class Endpoint(NamedTuple):
     """`path` is a pseudo-terminal's link (empty for none) or an MQTT topic."""
 
     scheme: str  # pty, tcp, udp or mqtt
@@ -36,12 +36,12 @@ class Place(NamedTuple):
     path: str = ""
 
 
-def parse_place(url: str) -> Place:
+def parse_endpoint(url: str) -> Endpoint:
     """Raises ValueError with the mend."""
     if not url.isprintable() or re.fullmatch(r"([^/]*:)?[0-9]*", url):
         raise ValueError(FORMS)
     if "://" not in url:
-        return Place("pty", path=url)
+        return Endpoint("pty", path=url)
     try:
         parts = urlsplit(url)
         host, port, topic = parts.hostname, parts.port, "/".join(url.split("/")[3:])
@@ -49,17 +49,17 @@ def parse_place(url: str) -> Place:
     except ValueError:
         raise ValueError(FORMS) from None
     if host and parts.scheme == "mqtt" and topic and not (set(topic) & set("+#") or parts.username):
-        return Place("mqtt", host, port or MQTT_PORT, topic)
+        return Endpoint("mqtt", host, port or MQTT_PORT, topic)
     if host and parts.scheme in ("tcp", "socket", "udp") and port is not None and not topic:
-        return Place(parts.scheme.replace("socket", "tcp"), host, port)
+        return Endpoint(parts.scheme.replace("socket", "tcp"), host, port)
     raise ValueError(FORMS)
 
 
 @dataclass
-class Source:
+class SensorOutput:
     """Where one series goes: into a meter, or out of its place as lines."""
 
-    place: Place
+    place: Endpoint
     sink: Meter | LineFormat
     scale: float = 1.0
     offset: float = 0.0
@@ -73,21 +73,21 @@ class Source:
 
 
 @dataclass
-class Rig:
+class SimulatedRig:
     """Fill it in, then enter `opened`. `sources` has an entry for each series, or None."""
 
-    sources: list[Source | None] = field(default_factory=list)
-    devices: dict[Place, Device] = field(default_factory=dict)
-    readback_topics: dict[Place, str] = field(default_factory=dict)
-    labels: dict[Place, list[str]] = field(default_factory=dict)
+    sources: list[SensorOutput | None] = field(default_factory=list)
+    devices: dict[Endpoint, Device] = field(default_factory=dict)
+    readback_topics: dict[Endpoint, str] = field(default_factory=dict)
+    labels: dict[Endpoint, list[str]] = field(default_factory=dict)
     actuators: dict[str, Device] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     status_topic: str = ANY_CONTROLLER
     mqtt_options: dict[str, Any] = field(default_factory=dict)
-    ports: dict[Place, Port] = field(default_factory=dict)
+    ports: dict[Endpoint, Port] = field(default_factory=dict)
     _sessions: dict[tuple[str, int], Session] = field(default_factory=dict)
 
-    def label(self, place: Place, text: str) -> None:
+    def label(self, place: Endpoint, text: str) -> None:
         self.labels.setdefault(place, []).append(text)
 
     @asynccontextmanager
@@ -116,7 +116,7 @@ class Rig:
         await asyncio.gather(*(port.flush() for port in self.ports.values()))
 
     async def _opener(
-        self, place: Place, stack: AsyncExitStack
+        self, place: Endpoint, stack: AsyncExitStack
     ) -> AbstractAsyncContextManager[Port]:
         device = self.devices.get(place)
         if place.scheme == "pty":
@@ -132,7 +132,7 @@ class Rig:
         readback_topic = self.readback_topics.get(place, "")
         return open_topic(self._sessions[address], place.path, actuator, readback_topic)
 
-    def _output(self, source: Source) -> Output:
+    def _output(self, source: SensorOutput) -> Output:
         port, sink = self.ports[source.place], source.sink
 
         async def give(time_s: float, value: float) -> None:

@@ -14,15 +14,15 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from fmt_controller.cli.demo_scenarios import Scenario
-from fmt_controller.cli.demo_view import View, open_view
-from fmt_controller.cli.simulate_run import run_until_signal, say
-from fmt_controller.cli.simulate_series import synthetic, write_series
-from fmt_controller.cli.simulate_station import station_rig
+from fmt_controller.cli.demo_view import DemoDisplay, open_view
 from fmt_controller.config import load_station
 from fmt_controller.config.daemon import HttpTable
 from fmt_controller.errors import InputError
 from fmt_controller.reporting.files import staged
+from fmt_controller.simulation.demo_scenarios import Scenario
+from fmt_controller.simulation.playing import run_until_signal, say
+from fmt_controller.simulation.series import synthetic, write_series
+from fmt_controller.simulation.station_rig import station_rig
 from fmt_controller.station.running import RunningStation
 from fmt_controller.station.status import Status
 from fmt_controller.station.web.server import serving
@@ -61,7 +61,7 @@ async def _live(scenario: Scenario, speed: float, listen: str, folder: Path) -> 
         rig, station = station_rig(config, LineFormat(speed)), RunningStation(config)
         async with rig.opened() as outputs, _daemon(station) as url:
             await rig.wait_for_readers(say=lambda _: None)
-            with open_view(View(scenario, speed, url, station, rig.actuators)) as show:
+            with open_view(DemoDisplay(scenario, speed, url, station, rig.actuators)) as show:
                 async for time_s, _ in play(series.chunks(), outputs, speed):
                     show(await _stepped(station, time_s))
 

@@ -1,0 +1,1 @@
+"""A simulated station: weather and emulated equipment joined to a station file, and the demo."""
