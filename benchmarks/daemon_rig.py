@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import tomli_w
+import tomlkit
 from prometheus_client.parser import text_string_to_metric_families
 
 LOOPBACK = "127.0.0.1"
@@ -69,7 +69,7 @@ def write_station(folder: Path, devices: list[tuple[Table, Table]], **tables: Ta
     tables.setdefault("http", {"listen": f"{LOOPBACK}:0"})
     folder.mkdir(exist_ok=True)
     path = folder / "station.toml"
-    path.write_text(tomli_w.dumps({**tables, "sensor": sensors, "link": links}))
+    path.write_text(tomlkit.dumps({**tables, "sensor": sensors, "link": links}))
     return path
 
 

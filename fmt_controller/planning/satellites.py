@@ -23,7 +23,7 @@ from fmt_controller.propagation import earth_space
 from fmt_controller.propagation.earth_space import SlantPath
 from fmt_controller.propagation.elevation_law import ElevationLaw
 from fmt_controller.propagation.orbit import Orbit
-from fmt_controller.reporting.times import iso_time
+from fmt_controller.times import iso_time
 
 MAX_POSITIONS = 200_000_000
 MAX_TIMES = 4_000_000

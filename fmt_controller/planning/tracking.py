@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import tomli_w
+import tomlkit
 
 from fmt_controller.config.links import MAX_BACKUPS
 from fmt_controller.core.messages import Event
@@ -22,7 +22,7 @@ from fmt_controller.propagation.elevation import RainCell, elevation_factor, lea
 from fmt_controller.propagation.orbit import Orbit
 from fmt_controller.propagation.specific_attenuation import coefficients
 from fmt_controller.reporting.files import file_names
-from fmt_controller.reporting.times import iso_time
+from fmt_controller.times import iso_time
 
 MAX_SAMPLES = 5_000_000
 ZENITH_LEVEL_DB = -50.0
@@ -128,7 +128,7 @@ class TrackingTerminal:
     def write(self, study: PlanningStudy, folder: Path) -> None:
         write_series(folder / "tracked.csv", self._beacons())
         write_series(folder / "terminal.csv", self._highest)
-        (folder / "tracked.toml").write_text(tomli_w.dumps(self._station()), encoding="utf-8")
+        (folder / "tracked.toml").write_text(tomlkit.dumps(self._station()), encoding="utf-8")
         self._describe(study)
 
     def _beacons(self) -> Iterator[tuple[Floats, Columns]]:

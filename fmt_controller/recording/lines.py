@@ -18,36 +18,24 @@ nothing is rounded. A line counts only if it ends in a line feed.
 """
 
 import json
-from datetime import UTC, datetime, timedelta
-from functools import cache, lru_cache
+from functools import cache
 from typing import Any
 
 from pydantic import TypeAdapter
 
 from fmt_controller.core.messages import Action, Command
 from fmt_controller.core.settings import StationSettings
+from fmt_controller.times import MICROSECONDS, iso_time_us
 
 SIGNATURE = "fmt-controller recording "
 VERSION = 1
 HEADER = f"{SIGNATURE}{VERSION}\n"
 SUFFIX = ".rec"
-MICROSECONDS = 1_000_000
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def whole_microseconds(time_s: float) -> float:
     """The nearest time that a recording holds exactly. The live core is given no other."""
     return round(time_s * MICROSECONDS) / MICROSECONDS
-
-
-def iso_time(time_s: float) -> str:
-    seconds, fraction = divmod(round(time_s * MICROSECONDS), MICROSECONDS)
-    return f"{_iso_second(seconds)}.{fraction:06d}Z"
-
-
-@lru_cache(maxsize=8)
-def _iso_second(seconds: int) -> str:
-    return (_EPOCH + timedelta(seconds=seconds)).isoformat()[:19]
 
 
 @cache
@@ -63,11 +51,11 @@ def start_line(
 
 
 def reading_line(time_s: float, group: int, sensor: str, value: float) -> str:
-    return f"{iso_time(time_s)}\t{group}\treading\t{_quoted(sensor)}\t{value!r}\n"
+    return f"{iso_time_us(time_s)}\t{group}\treading\t{_quoted(sensor)}\t{value!r}\n"
 
 
 def tick_line(time_s: float, group: int) -> str:
-    return f"{iso_time(time_s)}\t{group}\ttick\n"
+    return f"{iso_time_us(time_s)}\t{group}\ttick\n"
 
 
 def action_line(time_s: float, group: int, action: Action) -> str:
@@ -92,7 +80,7 @@ def command_fields(command: Command) -> dict[str, Any]:
 
 
 def _line(time_s: float, group: int, kind: str, fields: dict[str, Any]) -> str:
-    return f"{iso_time(time_s)}\t{group}\t{kind}\t{json.dumps(fields, separators=(',', ':'))}\n"
+    return f"{iso_time_us(time_s)}\t{group}\t{kind}\t{json.dumps(fields, separators=(',', ':'))}\n"
 
 
 @cache

@@ -7,7 +7,7 @@ from typing import Any
 
 from fmt_controller.core.policy.link import Link
 from fmt_controller.core.policy.watch import STATE_NAMES
-from fmt_controller.recording.lines import iso_time
+from fmt_controller.times import iso_time_us
 
 MAX_POINTS = 3600
 POINT_INTERVAL_S = 0.95  # a shade under a second, so that a jittery 1 Hz sensor loses no point
@@ -99,7 +99,7 @@ class History:
     def _follow_fade(self, time_s: float, link: Link) -> None:
         if time_s - self._fade_seen_s > FADE_GAP_S and self._state != "fade":
             self._fade_began_s = time_s
-            self.fades.append({"link": link.name, "start": iso_time(time_s)})
+            self.fades.append({"link": link.name, "start": iso_time_us(time_s)})
         self._fade_seen_s = time_s
         fade = self.fades[-1]
         fade["duration_s"] = time_s - self._fade_began_s

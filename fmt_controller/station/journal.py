@@ -12,10 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from fmt_controller.core.messages import Command, Event
-from fmt_controller.recording.lines import iso_time
 from fmt_controller.recording.state import NewerVersionError
 from fmt_controller.station.daily import DailyFiles
 from fmt_controller.station.handover import LEFT_UNSETTLED
+from fmt_controller.times import iso_time_us
 
 FORMAT = "fmt-controller journal"
 VERSION = 1
@@ -98,7 +98,7 @@ def decision(reason: str, commands: list[Command]) -> tuple[Event, dict[str, Any
 
 def as_entry(event: Event) -> Entry:
     return {
-        "time": iso_time(event.time_s),
+        "time": iso_time_us(event.time_s),
         "kind": event.kind,
         "subject": event.subject,
         "code": event.code,

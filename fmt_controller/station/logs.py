@@ -6,9 +6,10 @@ import queue
 import re
 import sys
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+
+from fmt_controller.times import iso_time
 
 MAX_WAITING_LINES = 10_000
 DRAIN_S = 1.0
@@ -24,7 +25,7 @@ class _Formatter(logging.Formatter):
     """One line an entry, in UTC. A device's bytes cannot forge a line or steer the terminal."""
 
     def formatMessage(self, record: logging.LogRecord) -> str:
-        when = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(record.created))
+        when = iso_time(int(record.created))
         text = _CONTROL_CHARACTER.sub(lambda found: repr(found[0])[1:-1], record.message)
         return f"{when} {record.levelname} {text}"
 

@@ -14,9 +14,9 @@ from urllib.parse import quote
 
 from fmt_controller.config.daemon import DaemonSettings
 from fmt_controller.core.policy.link import Link
-from fmt_controller.recording.lines import iso_time
 from fmt_controller.station.group import Group
 from fmt_controller.station.status import link_status
+from fmt_controller.times import iso_time_us
 from fmt_drivers.equipment import Equipment
 
 ONLINE, OFFLINE = "online", "offline"
@@ -79,5 +79,5 @@ class Publisher:
         told.readings, told.estimate_s = readings, monotonic_s
         payload = f"{main.estimate.attenuation_db:.3f}"
         if group.timeline.playing:
-            payload = f"{iso_time(group.controller.time_s)},{payload},{group.timeline.speed:g}"
+            payload = f"{iso_time_us(group.controller.time_s)},{payload},{group.timeline.speed:g}"
         self.broker.publish(f"{self._topic}/{_level(link.name)}/attenuation", payload)

@@ -21,7 +21,6 @@ from fmt_controller.config import Station
 from fmt_controller.core.messages import Action
 from fmt_controller.core.partition import partition
 from fmt_controller.errors import InputError, suggest
-from fmt_controller.recording.lines import iso_time
 from fmt_controller.station.clock import Clock
 from fmt_controller.station.group import POLL_S, Group, Surroundings
 from fmt_controller.station.inlet import Inlet
@@ -32,6 +31,7 @@ from fmt_controller.station.publisher import OFFLINE, Publisher, status_topic
 from fmt_controller.station.status import Status, link_details, sensor_status
 from fmt_controller.station.store import locked
 from fmt_controller.station.supervisor import Supervisor
+from fmt_controller.times import iso_time_us
 from fmt_drivers.equipment import Equipment
 
 # How long the equipment has to confirm its safe state.
@@ -82,7 +82,7 @@ class RunningStation:
         return {
             "station": self.config.name,
             "version": __version__,
-            "time": iso_time(self._clock.wall_s()),
+            "time": iso_time_us(self._clock.wall_s()),
             "uptime_s": round(self._clock.monotonic_s() - self._began_s, 3),
             "mqtt_connected": self._publisher.broker.connected if self._publisher else None,
             "links": [link_details(g, link) for g in groups for link in g.controller.links],

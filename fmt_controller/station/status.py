@@ -7,9 +7,9 @@ from typing import Any
 from fmt_controller.core.policy.link import Link
 from fmt_controller.core.policy.path import PathControl
 from fmt_controller.core.sensing.sensor import Sensor
-from fmt_controller.recording.lines import iso_time
 from fmt_controller.station.group import Group
 from fmt_controller.station.logs import without_credentials
+from fmt_controller.times import iso_time_us
 
 Status = dict[str, Any]
 
@@ -19,7 +19,7 @@ def _number(value: float, known: bool = True) -> float | None:
 
 
 def _time(time_s: float) -> str | None:
-    return iso_time(time_s) if math.isfinite(time_s) else None
+    return iso_time_us(time_s) if math.isfinite(time_s) else None
 
 
 def link_status(group: Group, link: Link) -> Status:

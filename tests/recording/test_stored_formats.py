@@ -58,7 +58,7 @@ def test_the_state_serves_as_learnt_statistics():
 def test_the_recording_plays():
     steps = list(Player().play([GOLDEN]))
     assert Counter(type(step.cause) for step in steps) == {Reading: 40, Action: 2, type(None): 1}
-    assert lines.iso_time(steps[0].time_s) == "2026-05-06T12:00:02.000000Z"
+    assert lines.iso_time_us(steps[0].time_s) == "2026-05-06T12:00:02.000000Z"
     assert steps[-1].controller.sensors[0].attenuation_db == pytest.approx(3, abs=0.3)
 
 

@@ -5,7 +5,7 @@ import math
 from itertools import pairwise
 
 import pytest
-import tomli_w
+import tomlkit
 
 from fmt_controller import campaign
 from fmt_controller.campaign.replaying import api, engine
@@ -24,7 +24,7 @@ def station_file(folder, links, frequency_ghz=28.0, names=("main", "backup")):
         {"name": name, "frequency_ghz": frequency_ghz, "url": str(folder / f"tty{index}")}
         for index, name in enumerate(names)
     ]
-    (folder / "station.toml").write_text(tomli_w.dumps({"sensor": sensors, "link": links}))
+    (folder / "station.toml").write_text(tomlkit.dumps({"sensor": sensors, "link": links}))
     return folder / "station.toml"
 
 

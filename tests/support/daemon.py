@@ -16,7 +16,7 @@ import urllib.request
 from datetime import UTC, datetime
 
 import pytest
-import tomli_w
+import tomlkit
 from prometheus_client.parser import text_string_to_metric_families
 
 from fmt_simulators.devices import Amplifier, Device
@@ -50,7 +50,7 @@ def write_station(folder, sensors, links, **tables):
     folder.mkdir(exist_ok=True)
     tables = {"station": {"name": "rio"}, "http": {"listen": "127.0.0.1:0"}} | tables
     path = folder / "station.toml"
-    path.write_text(tomli_w.dumps(tables | {"sensor": sensors, "link": links}))
+    path.write_text(tomlkit.dumps(tables | {"sensor": sensors, "link": links}))
     return path
 
 

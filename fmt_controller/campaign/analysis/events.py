@@ -5,7 +5,7 @@ import numpy as np
 from fmt_controller.campaign.analysis.days import Samples
 from fmt_controller.campaign.analysis.results import Row
 from fmt_controller.campaign.analysis.runs import RUN, RunFinder, Runs
-from fmt_controller.reporting.times import iso_time
+from fmt_controller.times import iso_time
 
 EDGE_DB = 1.0
 MOST_EVENTS = 20_000

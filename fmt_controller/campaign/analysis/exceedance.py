@@ -8,7 +8,7 @@ import numpy as np
 from fmt_controller.campaign.analysis.days import Samples
 from fmt_controller.campaign.analysis.histogram import Histogram, share_percent
 from fmt_controller.campaign.analysis.results import Row, Tables
-from fmt_controller.reporting.times import iso_time
+from fmt_controller.times import iso_time
 
 WHOLE = "all"
 SOUND_MONTH_PERCENT = 75.0

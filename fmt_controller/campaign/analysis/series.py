@@ -26,7 +26,7 @@ from fmt_controller.campaign.reading import Archive, Column, Tally
 from fmt_controller.campaign.reading.model import Floats
 from fmt_controller.campaign.reading.survey import usual_step_s
 from fmt_controller.propagation.fade_duration import FadeDurations, range_warnings
-from fmt_controller.reporting.times import iso_time
+from fmt_controller.times import iso_time
 
 SERIES_JOINER = " + "
 

@@ -25,7 +25,7 @@ from fmt_controller.campaign.reading.stamps import style_of, zone_offset_s
 from fmt_controller.campaign.reading.table import Table
 from fmt_controller.campaign.reading.text import TextTable
 from fmt_controller.errors import InputError
-from fmt_controller.reporting.times import iso_time
+from fmt_controller.times import iso_time
 
 _STATED_START = re.compile(
     r"(?i)^\W*(?:(?:start|begin)\w*[ _]?(?:date|time)?(?: ?\(?UTC\)?)?|date)"

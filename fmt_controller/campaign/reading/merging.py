@@ -10,7 +10,7 @@ import numpy as np
 from fmt_controller.campaign.reading.model import Chunk, Flags, Floats, Tally
 from fmt_controller.campaign.reading.ordering import OUT_OF_ORDER
 from fmt_controller.campaign.reading.source import block_rows
-from fmt_controller.reporting.times import iso_time
+from fmt_controller.times import iso_time
 
 OVERLAP = "overlap with an earlier file"
 _COVERING_STEPS = 1.5

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from fmt_controller.campaign.reading.model import DAY_S, Chunk, Flags, Floats, Tally
-from fmt_controller.reporting.times import iso_time
+from fmt_controller.times import iso_time
 
 REPEATED = "repeated time"
 OUT_OF_ORDER = "out of order"

@@ -28,7 +28,7 @@ from fmt_controller.campaign.reading.source import (
 from fmt_controller.campaign.reading.text import BLOCK_BYTES, HEAD_BYTES, TextTable
 from fmt_controller.campaign.reading.wall_clock import Zone
 from fmt_controller.errors import InputError
-from fmt_controller.reporting.times import iso_time
+from fmt_controller.times import iso_time
 
 BRT_CODES = {struct.pack("<i", 666_666): "<f4", struct.pack("<i", 666_000): "<i4"}  # angle types
 LEVEL_1_HEADER = re.compile(r'(?i)Record[" ]*([,;\t])[" ]*Date/Time[" ]*\1[" ]*\d')

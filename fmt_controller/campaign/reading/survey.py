@@ -10,7 +10,7 @@ import numpy as np
 
 from fmt_controller.campaign.reading.archive import Archive, Progress
 from fmt_controller.campaign.reading.model import Column, Floats
-from fmt_controller.reporting.times import iso_time
+from fmt_controller.times import iso_time
 
 FORMAT_VERSION = 1
 _ROUNDING_S = 1.5

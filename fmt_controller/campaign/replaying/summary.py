@@ -15,7 +15,7 @@ from fmt_controller.campaign.replaying.kernel.sketch import FIELDS
 from fmt_controller.campaign.replaying.kernel.truth import PathTruth
 from fmt_controller.campaign.replaying.ledger import Ledger
 from fmt_controller.core.policy.link import Link
-from fmt_controller.recording.lines import iso_time
+from fmt_controller.times import iso_time_us
 
 Figures = dict[str, Any]
 Spans = dict[str, NDArray[np.float64]]
@@ -96,7 +96,7 @@ def _summary(ledger: Ledger, source: Figures, reactives: list[Figures]) -> Figur
 
 
 def iso_or_none(time_s: float) -> str | None:
-    return None if math.isnan(time_s) else iso_time(time_s).replace(".000000Z", "Z")
+    return None if math.isnan(time_s) else iso_time_us(time_s).replace(".000000Z", "Z")
 
 
 def _ratio(part: float, whole: float) -> float | None:
