@@ -18,8 +18,8 @@ import numpy as np
 from benchmarks.gain import DATA
 from fmt_controller.campaign.parallel import Workers
 from fmt_controller.campaign.reading import Archive, Column, open_archive
-from fmt_controller.campaign.replaying.engine import Run, execute
-from fmt_controller.campaign.replaying.study import Study
+from fmt_controller.campaign.replaying.engine import ReplayJob, execute
+from fmt_controller.campaign.replaying.plan import ReplayPlan
 from fmt_controller.campaign.replaying.summary import Figures, LinkResult, pool_outcomes
 from fmt_controller.cli.replay import print_table
 from fmt_controller.core.settings import (
@@ -106,9 +106,9 @@ def replay_pairs(
     margins_db: tuple[float, ...] = MARGINS_DB,
 ) -> list[LinkResult]:
     stations = [station(pair, rules) for pair in pairs]
-    study = Study(archive, stations, {column.name: column for column in archive.columns})
-    runs = [Run(settings=settings, margins_db=margins_db) for settings in stations]
-    return [result.links[0] for result in execute(study, runs, Workers(progress=True), "Pairs")]
+    plan = ReplayPlan(archive, stations, {column.name: column for column in archive.columns})
+    runs = [ReplayJob(settings=settings, margins_db=margins_db) for settings in stations]
+    return [result.links[0] for result in execute(plan, runs, Workers(progress=True), "Pairs")]
 
 
 def pooled(links: list[LinkResult], name: str) -> Figures:

@@ -14,8 +14,8 @@ import numpy as np
 
 from fmt_controller.campaign.parallel import Workers
 from fmt_controller.campaign.reading import open_archive
-from fmt_controller.campaign.replaying.engine import Run, execute
-from fmt_controller.campaign.replaying.study import Choice, Study, plan_study
+from fmt_controller.campaign.replaying.engine import ReplayJob, execute
+from fmt_controller.campaign.replaying.plan import ReplayOptions, ReplayPlan, plan_replay
 from fmt_controller.campaign.replaying.summary import Figures, pool_outcomes
 from fmt_controller.campaign.replaying.wording import duration
 from fmt_controller.cli.replay import print_table
@@ -41,16 +41,18 @@ RECORDINGS = (
 )
 
 
-def study_of(recording: Recording, data: Path) -> Study:
+def plan_of(recording: Recording, data: Path) -> ReplayPlan:
     archive = open_archive(data / recording.file)
     names = [column.name for column in archive.choose(every=True)[recording.columns]]
-    return plan_study(archive, Choice(columns=names, link={"horizon_s": recording.horizon_s}))
+    return plan_replay(
+        archive, ReplayOptions(columns=names, link={"horizon_s": recording.horizon_s})
+    )
 
 
-def outcomes(study: Study, margins_db: tuple[float, ...]) -> tuple[Figures, list[Figures]]:
+def outcomes(plan: ReplayPlan, margins_db: tuple[float, ...]) -> tuple[Figures, list[Figures]]:
     """Of this controller and of the reactive one at each margin, with the links pooled."""
-    runs = [Run(settings=group, margins_db=margins_db) for group in study.groups]
-    results = execute(study, runs, Workers(progress=True), study.archive.label)
+    runs = [ReplayJob(settings=group, margins_db=margins_db) for group in plan.groups]
+    results = execute(plan, runs, Workers(progress=True), plan.archive.label)
     links = [link for result in results for link in result.links]
     return pool_outcomes(link.summary["comparison"]["controller"] for link in links), [
         pool_outcomes(link.reactives[index] for link in links) | {"margin_db": margin_db}
@@ -62,14 +64,14 @@ def first_as_good(reactives: list[Figures], ours: Figures) -> int | None:
     return next((i for i, r in enumerate(reactives) if r["outage_s"] <= ours["outage_s"]), None)
 
 
-def at_equal_outage(study: Study) -> tuple[Figures, Figures | None]:
+def at_equal_outage(plan: ReplayPlan) -> tuple[Figures, Figures | None]:
     """The reactive outcome is None if no margin brings its outage down to ours."""
-    ours, reactives = outcomes(study, COARSE_MARGINS_DB)
+    ours, reactives = outcomes(plan, COARSE_MARGINS_DB)
     index = first_as_good(reactives, ours)
     if not index:
         return ours, None if index is None else reactives[0]
     fine_db = np.linspace(COARSE_MARGINS_DB[index - 1], COARSE_MARGINS_DB[index], FINE_STEPS)
-    ours, reactives = outcomes(study, tuple(fine_db.tolist()))
+    ours, reactives = outcomes(plan, tuple(fine_db.tolist()))
     index = first_as_good(reactives, ours)
     assert index
     worse, better = reactives[index - 1 : index + 1]
@@ -96,7 +98,7 @@ def print_gain(data: Path = DATA) -> None:
     print("At equal outage, this controller / reactive with its best fixed margin")
     print_table(
         ["recording", "outage", "margin", "bits/symbol", "gain", "mean boost dB"],
-        [[each.label, *cells(*at_equal_outage(study_of(each, data)))] for each in RECORDINGS],
+        [[each.label, *cells(*at_equal_outage(plan_of(each, data)))] for each in RECORDINGS],
     )
 
 

@@ -21,8 +21,8 @@ from benchmarks.gain import DATA
 from fmt_controller.campaign.reading import Chunk, open_archive
 from fmt_controller.campaign.reading.model import Floats
 from fmt_controller.campaign.replaying.kernel.judge import run
-from fmt_controller.campaign.replaying.ledger import judges_of
-from fmt_controller.campaign.replaying.study import Choice, plan_study
+from fmt_controller.campaign.replaying.link_log import judges_of
+from fmt_controller.campaign.replaying.plan import ReplayOptions, plan_replay
 from fmt_controller.cli.replay import print_table
 from fmt_controller.compilation import describe_core
 from fmt_controller.core.controller import Controller
@@ -74,19 +74,19 @@ def main() -> None:
         from pycomlink.processing.baseline import baseline_constant
     except ImportError:
         raise SystemExit('this needs pycomlink: pip install ".[bench]"') from None
-    study = plan_study(archive, Choice(all_columns=True, link={"horizon_s": 60.0}))
-    chunk = archive.read(list(study.columns.values()))
+    plan = plan_replay(archive, ReplayOptions(all_columns=True, link={"horizon_s": 60.0}))
+    chunk = archive.read(list(plan.columns.values()))
     cold_s, _ = timed(lambda: with_pycomlink(baseline_constant, chunk.values))
     warm_s, theirs_db = timed(lambda: with_pycomlink(baseline_constant, chunk.values))
-    sensors_s, ours_db = timed(lambda: with_sensors(study.groups, chunk))
-    replay_s, _ = timed(lambda: with_replay(study.groups, chunk))
+    sensors_s, ours_db = timed(lambda: with_sensors(plan.groups, chunk))
+    replay_s, _ = timed(lambda: with_replay(plan.groups, chunk))
     times_s = {
         "pycomlink wet/dry and baseline": warm_s,
         "the same, first call (numba compiles)": cold_s,
         "our sensors: baseline and attenuation": sensors_s,
         "our whole replay": replay_s,
     }
-    print(f"{describe_core()}; {len(study.groups)} series, {chunk.values.size:,} samples")
+    print(f"{describe_core()}; {len(plan.groups)} series, {chunk.values.size:,} samples")
     rows = [[name, f"{cpu_s:.2f}", f"{cpu_s / warm_s:.1f}"] for name, cpu_s in times_s.items()]
     print_table(["", "CPU s", "ratio"], rows)
     raining = np.maximum(ours_db, theirs_db) > RAIN_DB

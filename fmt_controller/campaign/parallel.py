@@ -1,4 +1,4 @@
-"""Run independent jobs on every core or on a Dask cluster, and show how far they are."""
+"""Run independent jobs on every core or on a Dask cluster, and show their progress."""
 
 import signal
 from collections.abc import Callable, Iterator, Sequence
@@ -134,7 +134,7 @@ def _watched(function: Callable[[Job], Result], job: Job, listener: Listener) ->
 
 
 class _Pool:
-    """Loky's workers start afresh and never run the caller's script again, so it needs no guard."""
+    """Loky does not import the caller's script in its workers, so no `__main__` guard is needed."""
 
     def __init__(self, size: int) -> None:
         from loky import ProcessPoolExecutor
@@ -177,7 +177,7 @@ class _Pool:
 def _start_worker(reports: Any) -> None:
     global _to_parent
     _to_parent = reports
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears Ctrl-C and stops us
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles Ctrl-C and stops the workers
 
 
 def _work(function: Callable[[Job], Result], job: Job, index: int) -> Result:

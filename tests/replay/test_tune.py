@@ -6,9 +6,9 @@ import pytest
 from fmt_controller import campaign
 from fmt_controller.campaign.reading import open_archive
 from fmt_controller.campaign.replaying import api as replay_api
-from fmt_controller.campaign.replaying.study import Choice, plan_study
+from fmt_controller.campaign.replaying.plan import ReplayOptions, plan_replay
 from fmt_controller.campaign.tuning import report, search
-from fmt_controller.campaign.tuning.knobs import changes, knobs_of, turned
+from fmt_controller.campaign.tuning.parameters import changes, parameters_of, with_parameters
 from fmt_controller.campaign.tuning.search import Trial, choose
 from fmt_controller.campaign.tuning.station_file import station_text
 from fmt_controller.config import load_station
@@ -78,7 +78,7 @@ def test_the_station_file_repeats_the_result_on_the_unseen_part(tuned, tmp_path,
     again = campaign.replay(unseen, config=folder / "out" / "station.toml")
     assert again["comparison"]["controller"] == summary["links"][0]["unseen"]["tuned"]
     assert (
-        knobs_of(load_station(folder / "out" / "station.toml").settings.links[0])
+        parameters_of(load_station(folder / "out" / "station.toml").settings.links[0])
         == (summary["links"][0]["settings"])
     )
 
@@ -115,18 +115,24 @@ def test_the_users_file_keeps_its_comments_and_its_paths(tmp_path):
     (tmp_path / "modcods.csv").write_text("name,bits_per_symbol,esn0_db\nslow,1,0\nfast,3,10\n")
     (tmp_path / "station.toml").write_text(STATION)
     recording = write_series(tmp_path / "in.csv", main=LEVELS_DB[:9], far=LEVELS_DB[:9])
-    study = plan_study(open_archive(recording), Choice(config=tmp_path / "station.toml"))
-    [link] = study.links
-    knobs = knobs_of(link) | {"risk": 0.001, "acm.dwell_s": 3.0, "diversity.dwell_s": 20.0}
+    plan = plan_replay(open_archive(recording), ReplayOptions(config=tmp_path / "station.toml"))
+    [link] = plan.links
+    parameters = parameters_of(link) | {
+        "risk": 0.001,
+        "acm.dwell_s": 3.0,
+        "diversity.dwell_s": 20.0,
+    }
     (tmp_path / "out").mkdir()
     new = tmp_path / "out" / "station.toml"
-    new.write_text(station_text(study, {"up": changes(link, knobs)}))
+    new.write_text(station_text(plan, {"up": changes(link, parameters)}))
     assert "# The gateway on the roof." in new.read_text()
     assert "# as agreed" in new.read_text()
     station = load_station(new)
-    assert station.settings == replace(study.station.settings, links=(turned(link, knobs),))
-    assert station.sensor_devices == study.station.sensor_devices
-    assert station.state_dir == study.station.state_dir
+    assert station.settings == replace(
+        plan.station.settings, links=(with_parameters(link, parameters),)
+    )
+    assert station.sensor_devices == plan.station.sensor_devices
+    assert station.state_dir == plan.station.state_dir
 
 
 def trial(availability, bits, boost_db=1.0):

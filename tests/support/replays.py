@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from fmt_controller.campaign.replaying.kernel.judge import run
-from fmt_controller.campaign.replaying.ledger import Ledger, judges_of
+from fmt_controller.campaign.replaying.link_log import LinkLog, judges_of
 from fmt_controller.campaign.replaying.summary import link_result
 from fmt_controller.core.controller import Controller
 
@@ -43,7 +43,7 @@ def judged(settings, *series, interval_s=1.0, times_s=None):
     judges = judges_of(controller, None)
     times_s = np.arange(len(series[0])) * interval_s if times_s is None else times_s
     run(controller, judges, list(map(float, times_s)), [list(map(float, s)) for s in series])
-    return [link_result(Ledger(judge, None), {}, keep_sketch=True) for judge in judges]
+    return [link_result(LinkLog(judge, None), {}, keep_plots=True) for judge in judges]
 
 
 def comparison(settings, *series, **timing):

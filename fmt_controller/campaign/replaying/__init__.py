@@ -1,5 +1,6 @@
-"""Run the controller over a recording, and judge it on what came next.
+"""Run the controller over a recording, and score its decisions on the samples that followed.
 
-`study` says what is replayed, `engine` streams it through the core and the judges of `kernel`,
-`reproduction` does so for a station's own recording, and `api.replay` writes the results.
+`plan` turns the user's options into settings and columns. `engine` streams the samples through the
+core and through `kernel`, which simulates the equipment and the reference controllers.
+`reproduction` does the same for a station's own recording. `api.replay` writes the results.
 """

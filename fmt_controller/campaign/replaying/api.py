@@ -11,10 +11,10 @@ from fmt_controller import __version__
 from fmt_controller.campaign.parallel import Workers
 from fmt_controller.campaign.reading import ReadOptions, open_archive
 from fmt_controller.campaign.reading.archive import Sources
-from fmt_controller.campaign.replaying.engine import Run, execute
+from fmt_controller.campaign.replaying.engine import ReplayJob, execute
+from fmt_controller.campaign.replaying.plan import FilePath, ReplayOptions, ReplayPlan, plan_replay
 from fmt_controller.campaign.replaying.report import REPORT, link_page, overall_page
 from fmt_controller.campaign.replaying.reproduction import reproduce
-from fmt_controller.campaign.replaying.study import Choice, FilePath, Study, plan_study
 from fmt_controller.campaign.replaying.summary import Figures, LinkResult, overall_summary
 from fmt_controller.recording.reader import is_recording, recording_files
 from fmt_controller.reporting.files import file_names, plain, staged, write_json
@@ -60,7 +60,7 @@ def replay(
         "fixed_margin_db": fixed_margin_db,
         "loop_delay_s": loop_delay_s,
     }
-    choice = Choice(
+    options = ReplayOptions(
         columns=columns,
         all_columns=all_columns,
         config=config,
@@ -72,18 +72,18 @@ def replay(
     workers = Workers(processes=jobs, scheduler=scheduler, progress=progress)
     names = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
     paths = [Path(path) for name in names for path in glob(os.fspath(name)) or [os.fspath(name)]]
-    as_recorded = not (config or choice.of_series or choice.stated)
-    study = None
+    as_recorded = not (config or options.of_series or options.stated)
+    plan = None
     if not (as_recorded and paths and all(map(is_recording, paths))):
-        study = plan_study(open_archive(names, reading), choice)
-    inputs = recording_files(paths) if study is None else study.inputs
+        plan = plan_replay(open_archive(names, reading), options)
+    inputs = recording_files(paths) if plan is None else plan.inputs
     staging = nullcontext() if out is None else staged(Path(out).absolute(), inputs)
     with staging as stage, workers:
         traces = stage if trace else None
-        if study is None:
+        if plan is None:
             results = _reproduce(inputs, traces, workers)
         else:
-            results = _replay(study, traces, workers, keep_sketch=stage is not None)
+            results = _replay(plan, traces, workers, keep_plots=stage is not None)
         return _publish(results, stage, workers, all_plots)
 
 
@@ -92,23 +92,23 @@ def _folders(names: list[str]) -> list[str]:
 
 
 def _replay(
-    study: Study, traces: Path | None, workers: Workers, keep_sketch: bool
+    plan: ReplayPlan, traces: Path | None, workers: Workers, keep_plots: bool
 ) -> list[LinkResult]:
-    names = [link.name for link in study.links]
+    names = [link.name for link in plan.links]
     folders = dict(zip(names, _folders(names), strict=True))
     runs = [
-        Run(
+        ReplayJob(
             settings=group,
-            learnt=study.learnt,
+            learnt=plan.learnt,
             trace_folders={k.name: traces / folders[k.name] for k in group.links} if traces else {},
-            keep_sketch=keep_sketch,
+            keep_plots=keep_plots,
         )
-        for group in study.groups
+        for group in plan.groups
     ]
-    results = [link for run in execute(study, runs, workers, "Replaying") for link in run.links]
+    results = [link for run in execute(plan, runs, workers, "Replaying") for link in run.links]
     for result in results:
         source = result.summary["input"]
-        result.summary["input"] = source | {"notes": source["notes"] + study.notes}
+        result.summary["input"] = source | {"notes": source["notes"] + plan.notes}
     return results
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from fmt_controller.campaign.replaying import wording as say
-from fmt_controller.campaign.replaying.ledger import ROUTINE
+from fmt_controller.campaign.replaying.link_log import ROUTINE
 from fmt_controller.campaign.replaying.summary import CONTENDERS, Figures, LinkResult
 from fmt_controller.reporting.page import Page
 
@@ -154,11 +154,11 @@ def _plots(page: Page, result: LinkResult) -> None:
 def _floors(page: Page, summary: Figures) -> None:
     settings = summary["settings"]
     page.text(
-        "The floor is the level that the reading one horizon later should stay above, but for a "
-        f"risk of {say.share(settings['risk'])}. Every floor of the {settings['forecast']} "
-        f"forecast for {summary['watched_sensor'] or 'the satellite in use'}, from the start "
-        "on, is set against that later reading. Misses come in bursts, so a rate from few of "
-        "them is rough."
+        "The floor is the level that the reading one horizon later should stay above, except with "
+        f"a probability of {say.share(settings['risk'])}. Every floor of the "
+        f"{settings['forecast']} forecast for "
+        f"{summary['watched_sensor'] or 'the satellite in use'} is compared with that later "
+        "reading. Misses come in bursts, so a rate from few of them is rough."
     )
     for floor in summary["floors"]:
         fixed = f"a fixed {settings['fixed_margin_db']:g} dB"
@@ -230,7 +230,7 @@ def _last_resorts(page: Page, summary: Figures) -> None:
             [CONTENDERS[name], *(say.duration(summary["comparison"][name][key]) for key in keys)]
             for name in ("reactive", "controller")
         ],
-        "Holding traffic changes neither availability nor throughput; it keeps traffic from loss.",
+        "Holding traffic changes neither availability nor throughput; it prevents lost traffic.",
     )
 
 

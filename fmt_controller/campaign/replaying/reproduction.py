@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from fmt_controller.campaign.parallel import report_progress
-from fmt_controller.campaign.replaying.ledger import Ledger, count_readings, judges_of
+from fmt_controller.campaign.replaying.link_log import LinkLog, count_readings, judges_of
 from fmt_controller.campaign.replaying.summary import LinkResult, link_result
 from fmt_controller.core.controller import Controller
 from fmt_controller.core.messages import NO_READING, Action
@@ -20,22 +20,22 @@ TIME_SLACK_S = 1e-3
 HELD_ROWS = 1000  # of each link, between two writes of its trace
 
 
-class _Ledgers:
-    """A link keeps its ledger through a restart, unless its settings change or time goes back."""
+class _LinkLogs:
+    """A link keeps its log through a restart, unless its settings change or time goes back."""
 
     def __init__(self, traces: Path | None) -> None:
-        self.all: list[Ledger] = []
+        self.all: list[LinkLog] = []
         self._traces = traces
-        self._by_name: dict[str, Ledger] = {}
-        self._by_group: dict[int, tuple[Controller, list[Ledger]]] = {}
+        self._by_name: dict[str, LinkLog] = {}
+        self._by_group: dict[int, tuple[Controller, list[LinkLog]]] = {}
 
-    def of(self, step: Step) -> list[Ledger]:
+    def of(self, step: Step) -> list[LinkLog]:
         known = self._by_group.get(step.group)
         if known is None or known[0] is not step.controller:
             known = self._by_group[step.group] = (step.controller, self._take_over(step))
         return known[1]
 
-    def _take_over(self, step: Step) -> list[Ledger]:
+    def _take_over(self, step: Step) -> list[LinkLog]:
         links = step.controller.links
         if all(self._continues(link, step.time_s) for link in links):
             for link in links:
@@ -43,20 +43,20 @@ class _Ledgers:
         else:
             for judge in judges_of(step.controller, None):
                 folder = None if self._traces is None else self._traces / str(len(self.all))
-                self._by_name[judge.link.name] = Ledger(judge, folder)
+                self._by_name[judge.link.name] = LinkLog(judge, folder)
                 self.all.append(self._by_name[judge.link.name])
         for link in links:
-            ledger = self._by_name[link.name]
-            ledger.discount(_counts_before(link, step))
-            ledger.judge.follow(link, sum(command.link == link.name for command in step.commands))
-            ledger.judge.take_orders(step.time_s)
+            log = self._by_name[link.name]
+            log.discount(_counts_before(link, step))
+            log.judge.follow(link, sum(command.link == link.name for command in step.commands))
+            log.judge.take_orders(step.time_s)
         return [self._by_name[link.name] for link in links]
 
     def _continues(self, link: Link, time_s: float) -> bool:
-        ledger = self._by_name.get(link.name)
-        if ledger is None or ledger.judge.last_s > time_s + TIME_SLACK_S:
+        log = self._by_name.get(link.name)
+        if log is None or log.judge.last_s > time_s + TIME_SLACK_S:
             return False
-        old = ledger.judge.link
+        old = log.judge.link
         same_sensors = [s.settings for s in old.sensors] == [s.settings for s in link.sensors]
         return same_sensors and old.settings == link.settings
 
@@ -69,8 +69,8 @@ def _counts_before(link: Link, step: Step) -> Counter[tuple[str, str]]:
     return counts
 
 
-def _judge(step: Step, ledger: Ledger) -> None:
-    judge, cause = ledger.judge, step.cause
+def _judge(step: Step, log: LinkLog) -> None:
+    judge, cause = log.judge, step.cause
     sampled = False
     if isinstance(cause, Action):
         judge.take_orders(step.time_s)
@@ -80,9 +80,9 @@ def _judge(step: Step, ledger: Ledger) -> None:
             sampled = True
             readings[[s.name for s in step.controller.sensors].index(cause.sensor)] = cause.value
         judge.step(step.time_s, readings)
-    if ledger.files is not None and ledger.files.rows.ready(step.time_s, HELD_ROWS):
-        ledger.flush()
-    ledger.take(step.commands, step.events)
+    if log.files is not None and log.files.rows.ready(step.time_s, HELD_ROWS):
+        log.flush()
+    log.take(step.commands, step.events)
     if sampled or any(command.link == judge.link.name for command in step.commands):
         judge.add_row(step.time_s, not isinstance(cause, Action))
 
@@ -97,14 +97,14 @@ def reproduce(job: tuple[Sequence[Path], Path | None]) -> list[LinkResult]:
     """Takes the files, oldest first, and a folder for traces: each goes under its link's number."""
     files, traces = job
     player = Player()
-    ledgers = _Ledgers(traces)
+    logs = _LinkLogs(traces)
     inputs = 0
     for step in _steps(player, files):
         inputs += 1
-        for ledger in ledgers.of(step):
-            _judge(step, ledger)
+        for log in logs.of(step):
+            _judge(step, log)
     label = f"{files[0]}" + (f" and {len(files) - 1:,} more" if len(files) > 1 else "")
-    if not ledgers.all:
+    if not logs.all:
         raise InputError(f"{label}: the station has recorded nothing yet; let it run first")
     source: dict[str, Any] = {
         "label": label,
@@ -115,6 +115,6 @@ def reproduce(job: tuple[Sequence[Path], Path | None]) -> list[LinkResult]:
             "differing_commands": player.differing,
         },
     }
-    for ledger in ledgers.all:
-        ledger.flush()
-    return [link_result(ledger, source, keep_sketch=True) for ledger in ledgers.all]
+    for log in logs.all:
+        log.flush()
+    return [link_result(log, source, keep_plots=True) for log in logs.all]

@@ -1,4 +1,4 @@
-"""From a link's ledger to the figures of `summary.json`."""
+"""From a link's log to the figures of `summary.json`."""
 
 import math
 from collections.abc import Iterable
@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fmt_controller.campaign.replaying.kernel.equipment import Equipment
-from fmt_controller.campaign.replaying.kernel.floors import FloorScore, Misses
+from fmt_controller.campaign.replaying.kernel.downsampler import FIELDS
+from fmt_controller.campaign.replaying.kernel.equipment import DelayedEquipment
+from fmt_controller.campaign.replaying.kernel.floors import FloorScore, MissCounts
 from fmt_controller.campaign.replaying.kernel.judge import LOSS_BIN_DB, LOSS_BINS, LinkJudge
-from fmt_controller.campaign.replaying.kernel.outcome import Outcome
-from fmt_controller.campaign.replaying.kernel.sketch import FIELDS
+from fmt_controller.campaign.replaying.kernel.performance import LinkPerformance
 from fmt_controller.campaign.replaying.kernel.truth import PathTruth
-from fmt_controller.campaign.replaying.ledger import Ledger
+from fmt_controller.campaign.replaying.link_log import LinkLog
 from fmt_controller.core.policy.link import Link
 from fmt_controller.times import iso_time_us
 
@@ -40,22 +40,24 @@ class LinkResult(NamedTuple):
     close_ups: list[Spans]
 
 
-def link_result(ledger: Ledger, source: Figures, keep_sketch: bool) -> LinkResult:
-    judge = ledger.judge
-    judge.sketch.finish()
+def link_result(log: LinkLog, source: Figures, keep_plots: bool) -> LinkResult:
+    judge = log.judge
+    judge.downsampler.finish()
     reactives = [
         _with_equipment(each.equipment, judge) | {"margin_db": each.margin_db}
         for each in judge.reactives
     ]
-    summary = _summary(ledger, source, reactives)
-    if not keep_sketch:
+    summary = _summary(log, source, reactives)
+    if not keep_plots:
         return LinkResult(summary, reactives, None, [])
-    overview = _spans([span.values() for span in judge.sketch.overview])
-    return LinkResult(summary, reactives, overview, [_spans(f.spans) for f in judge.sketch.deepest])
+    overview = _spans([span.values() for span in judge.downsampler.overview])
+    return LinkResult(
+        summary, reactives, overview, [_spans(f.spans) for f in judge.downsampler.deepest]
+    )
 
 
-def _summary(ledger: Ledger, source: Figures, reactives: list[Figures]) -> Figures:
-    judge = ledger.judge
+def _summary(log: LinkLog, source: Figures, reactives: list[Figures]) -> Figures:
+    judge = log.judge
     link = judge.link
     fixed = link.paths[0].table.rows[judge.fixed_row].name if link.paths[0].adaptive else None
     return {
@@ -71,7 +73,7 @@ def _summary(ledger: Ledger, source: Figures, reactives: list[Figures]) -> Figur
         "deepest_fades": [
             {"depth_db": fade.depth_db, "peak": iso_or_none(fade.peak_s)}
             | {"start": iso_or_none(fade.start_s), "end": iso_or_none(fade.end_s)}
-            for fade in judge.sketch.deepest
+            for fade in judge.downsampler.deepest
         ],
         "comparison": {
             "none": _outcome(judge.unmitigated) | {"modcod": fixed},
@@ -82,15 +84,15 @@ def _summary(ledger: Ledger, source: Figures, reactives: list[Figures]) -> Figur
         "floors": [_floor(score) for score in judge.floors],
         "paths": [_path(truth) for truth in judge.truths],
         "diversity_gain": _diversity_gain(judge),
-        "sensors": _sensors(ledger),
+        "sensors": _sensors(log),
         "event_counts": [
             {"subject": subject, "kind": kind, "code": code, "count": count}
-            for (subject, kind, code), count in ledger.event_counts.items()
+            for (subject, kind, code), count in log.event_counts.items()
         ],
         "events": [
             {"time": iso_or_none(e.time_s), "kind": e.kind, "subject": e.subject}
             | {"code": e.code, "message": e.message}
-            for e in ledger.events
+            for e in log.events
         ],
     }
 
@@ -120,7 +122,7 @@ def _settings(link: Link) -> Figures:
     }
 
 
-def _outcome(outcome: Outcome) -> Figures:
+def _outcome(outcome: LinkPerformance) -> Figures:
     sums = {name: getattr(outcome, name) for name in _SUMS}
     return _means(sums, outcome.bit_seconds, outcome.boost_db_seconds)
 
@@ -145,7 +147,7 @@ def pool_outcomes(outcomes: Iterable[Figures]) -> Figures:
     )
 
 
-def _with_equipment(equipment: Equipment, judge: LinkJudge) -> Figures:
+def _with_equipment(equipment: DelayedEquipment, judge: LinkJudge) -> Figures:
     times_s = equipment.path_s if len(judge.truths) > 1 else [equipment.outcome.judged_s]
     return _outcome(equipment.outcome) | {
         "path_s": {path.name: times_s[path.index] for path in judge.link.paths},
@@ -166,7 +168,7 @@ def _floor(score: FloorScore) -> Figures:
     }
 
 
-def _misses(tally: Misses) -> Figures:
+def _misses(tally: MissCounts) -> Figures:
     return _rates(tally.pairs, tally.misses, tally.fixed_misses, tally.margin_sum_db)
 
 
@@ -230,8 +232,8 @@ def _exceeded_db(counts: list[int], percent: float) -> float:
     return math.nan if index >= LOSS_BINS - 1 else round(index * LOSS_BIN_DB, 6)
 
 
-def _sensors(ledger: Ledger) -> list[Figures]:
-    counts = ledger.readings()
+def _sensors(log: LinkLog) -> list[Figures]:
+    counts = log.readings()
     return [
         {
             "name": sensor.name,
@@ -245,7 +247,7 @@ def _sensors(ledger: Ledger) -> list[Figures]:
             },
             "final_status": sensor.status,
         }
-        for sensor in ledger.judge.link.sensors
+        for sensor in log.judge.link.sensors
     ]
 
 

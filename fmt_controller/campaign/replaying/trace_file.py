@@ -29,7 +29,7 @@ _COMMAND_SCHEMA = pl.Schema(
 
 
 class TraceFiles:
-    """How a cell is written depends on that cell alone, so a longer replay only adds rows."""
+    """A cell's format never depends on other cells, so a longer replay only adds rows."""
 
     def __init__(self, folder: Path, link: LinkSettings) -> None:
         folder.mkdir(parents=True, exist_ok=True)

@@ -88,7 +88,7 @@ def outcome_table(outcomes: Figures) -> tuple[list[str], list[list[str]]]:
 
 
 def caveats(summary: Figures) -> Iterator[str]:
-    """What a reader of the comparison must not miss."""
+    """Warnings that are needed to read the comparison correctly."""
     if "links" in summary:
         return
     sensors = {sensor["name"]: sensor for sensor in summary["sensors"]}
@@ -120,7 +120,7 @@ def _path_caveats(path: Figures, sensors: dict[str, Any]) -> Iterator[str]:
             f"The truth is scaled: {path['name']} works at {path['frequency_ghz']:g} GHz, but its "
             f"fade was measured at {' and '.join(f'{f:g}' for f in measured)} GHz. The real fade "
             "scatters around the scaled one. This controller keeps a margin for that scatter, "
-            "which a replay can charge it for but cannot reward."
+            "and a replay shows the cost of that margin but not its benefit."
         )
     if path["censored_s"]:
         yield (

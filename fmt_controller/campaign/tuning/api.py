@@ -10,12 +10,12 @@ from fmt_controller.campaign.parallel import Workers
 from fmt_controller.campaign.reading import ReadOptions, open_archive
 from fmt_controller.campaign.reading.archive import Sources
 from fmt_controller.campaign.replaying.api import SUMMARY
+from fmt_controller.campaign.replaying.plan import FilePath, ReplayOptions, ReplayPlan, plan_replay
 from fmt_controller.campaign.replaying.report import REPORT
-from fmt_controller.campaign.replaying.study import Choice, FilePath, Study, plan_study
 from fmt_controller.campaign.replaying.summary import Figures, iso_or_none
-from fmt_controller.campaign.tuning.knobs import changes
+from fmt_controller.campaign.tuning.parameters import changes
 from fmt_controller.campaign.tuning.report import link_summary, tuning_page
-from fmt_controller.campaign.tuning.search import Search, find_split
+from fmt_controller.campaign.tuning.search import ParameterSearch, find_split
 from fmt_controller.campaign.tuning.station_file import LEARNT, station_text
 from fmt_controller.errors import InputError
 from fmt_controller.recording.state import SavedState, write_state
@@ -53,7 +53,7 @@ def tune(
     """
     _check(availability_percent, train)
     stated = {"horizon_s": horizon_s, "loop_delay_s": loop_delay_s}
-    choice = Choice(
+    options = ReplayOptions(
         columns=columns,
         config=config,
         kind=kind,
@@ -62,17 +62,17 @@ def tune(
         link=stated,
     )
     workers = Workers(processes=jobs, scheduler=scheduler, progress=progress)
-    study = plan_study(open_archive(sources, reading), choice)
+    plan = plan_replay(open_archive(sources, reading), options)
     if out is not None:
-        _keep_inputs(Path(out), study)
-    with nullcontext() if out is None else staged(Path(out), study.inputs) as stage, workers:
-        job = (study.archive, list(study.columns.values()), train)
+        _keep_inputs(Path(out), plan)
+    with nullcontext() if out is None else staged(Path(out), plan.inputs) as stage, workers:
+        job = (plan.archive, list(plan.columns.values()), train)
         [split_s] = workers.map(find_split, [job], "Reading")
-        search = Search(study, availability_percent, split_s, workers)
+        search = ParameterSearch(plan, availability_percent, split_s, workers)
         search.run()
-        summary = _summary(study, search, availability_percent)
+        summary = _summary(plan, search, availability_percent)
         if stage is not None:
-            _write(stage, summary, search, study, choice)
+            _write(stage, summary, search, plan, options)
     return summary
 
 
@@ -85,30 +85,30 @@ def _check(availability_percent: float, train: float) -> None:
         raise InputError(f"--train {train:g}: give a share between 0 and 1, such as 0.5")
 
 
-def _keep_inputs(out: Path, study: Study) -> None:
+def _keep_inputs(out: Path, plan: ReplayPlan) -> None:
     """Refuse before the search, rather than after it."""
     for name in (STATION, LEARNT):
-        if (out / name).resolve() in {path.resolve() for path in study.inputs}:
+        if (out / name).resolve() in {path.resolve() for path in plan.inputs}:
             raise InputError(f"{out / name} is an input and would be overwritten; change --out")
 
 
-def _notes(study: Study, source: Figures) -> list[str]:
-    notes = source["notes"] + study.notes
-    if study.station is not None and study.station.state_dir.exists():
+def _notes(plan: ReplayPlan, source: Figures) -> list[str]:
+    notes = source["notes"] + plan.notes
+    if plan.station is not None and plan.station.state_dir.exists():
         notes.append(
-            f"a state saved in {study.station.state_dir} takes the place of {LEARNT}; "
+            f"a state saved in {plan.station.state_dir} takes the place of {LEARNT}; "
             "the tuned settings apply either way"
         )
     return list(notes)
 
 
-def _summary(study: Study, search: Search, target_percent: float) -> Figures:
+def _summary(plan: ReplayPlan, search: ParameterSearch, target_percent: float) -> Figures:
     tunings = list(search.tunings.values())
     links = [link_summary(tuning) for tuning in tunings]
     source = tunings[0].replays["tuned"].summary["input"]
     figures: Figures = plain(
         {
-            "input": source | {"notes": _notes(study, source)},
+            "input": source | {"notes": _notes(plan, source)},
             "target_percent": target_percent,
             "split": iso_or_none(search.split_s),
             "met": all(link["met"] for link in links),
@@ -118,9 +118,11 @@ def _summary(study: Study, search: Search, target_percent: float) -> Figures:
     return HEADER | figures
 
 
-def _write(stage: Path, summary: Figures, search: Search, study: Study, choice: Choice) -> None:
-    new = {name: choice.stated | changes(t.link, t.best) for name, t in search.tunings.items()}
-    (stage / STATION).write_text(station_text(study, new), encoding="utf-8")
+def _write(
+    stage: Path, summary: Figures, search: ParameterSearch, plan: ReplayPlan, options: ReplayOptions
+) -> None:
+    new = {name: options.stated | changes(t.link, t.best) for name, t in search.tunings.items()}
+    (stage / STATION).write_text(station_text(plan, new), encoding="utf-8")
     write_state(stage / LEARNT, SavedState(search.learnt))
     write_json(stage / SUMMARY, summary)
     (stage / REPORT).write_text(tuning_page(summary), encoding="utf-8")

@@ -7,7 +7,7 @@ from matplotlib.ticker import LogLocator
 
 from fmt_controller.campaign.replaying import wording as say
 from fmt_controller.campaign.replaying.summary import Figures
-from fmt_controller.campaign.tuning.search import Tuning
+from fmt_controller.campaign.tuning.search import LinkTuning
 from fmt_controller.reporting import plots
 from fmt_controller.reporting.page import Page
 
@@ -19,7 +19,7 @@ _AXES = {
 }
 
 
-def link_summary(tuning: Tuning) -> Figures:
+def link_summary(tuning: LinkTuning) -> Figures:
     training, tuned, given = (tuning.replays[name] for name in ("training", "tuned", "given"))
     comparison = tuned.summary["comparison"]
     return {
@@ -35,7 +35,9 @@ def link_summary(tuning: Tuning) -> Figures:
             "reactive": given.summary["comparison"]["reactive"],
             "oracle": comparison["oracle"],
         },
-        "trials": [{"settings": knobs, "outcome": outcome} for knobs, outcome in tuning.trials],
+        "trials": [
+            {"settings": parameters, "outcome": outcome} for parameters, outcome in tuning.trials
+        ],
     }
 
 

@@ -8,10 +8,16 @@ import numpy as np
 
 from fmt_controller.campaign.parallel import Workers, report_progress
 from fmt_controller.campaign.reading import Archive, Column
-from fmt_controller.campaign.replaying.engine import Run, execute
-from fmt_controller.campaign.replaying.study import Study
+from fmt_controller.campaign.replaying.engine import ReplayJob, execute
+from fmt_controller.campaign.replaying.plan import ReplayPlan
 from fmt_controller.campaign.replaying.summary import Figures, LinkResult
-from fmt_controller.campaign.tuning.knobs import ROUNDS, Knobs, knobs_of, turned, variations
+from fmt_controller.campaign.tuning.parameters import (
+    ROUNDS,
+    Parameters,
+    parameters_of,
+    variations,
+    with_parameters,
+)
 from fmt_controller.core.settings import LinkSettings, StationSettings
 from fmt_controller.errors import InputError
 
@@ -26,12 +32,12 @@ MARKS_PER_CHUNK = 512
 
 
 class Trial(NamedTuple):
-    knobs: Knobs
+    parameters: Parameters
     outcome: Figures
 
 
 @dataclass
-class Tuning:
+class LinkTuning:
     """One link's trials, the first of which has the settings as given, and its final replays."""
 
     link: LinkSettings
@@ -40,17 +46,19 @@ class Tuning:
     replays: dict[str, LinkResult] = field(default_factory=dict)
 
     @property
-    def best(self) -> Knobs:
-        return choose(self.trials, self.target_percent).knobs if self.trials else self.given
+    def best(self) -> Parameters:
+        return choose(self.trials, self.target_percent).parameters if self.trials else self.given
 
     @property
-    def given(self) -> Knobs:
-        return knobs_of(self.link)
+    def given(self) -> Parameters:
+        return parameters_of(self.link)
 
-    def untried(self, candidates: list[Knobs]) -> list[Knobs]:
-        known = [trial.knobs for trial in self.trials]
-        fresh = [knobs for knobs in [self.given, *candidates] if knobs not in known]
-        return [knobs for index, knobs in enumerate(fresh) if knobs not in fresh[:index]]
+    def untried(self, candidates: list[Parameters]) -> list[Parameters]:
+        known = [trial.parameters for trial in self.trials]
+        fresh = [parameters for parameters in [self.given, *candidates] if parameters not in known]
+        return [
+            parameters for index, parameters in enumerate(fresh) if parameters not in fresh[:index]
+        ]
 
 
 def choose(trials: list[Trial], target_percent: float) -> Trial:
@@ -63,8 +71,8 @@ def choose(trials: list[Trial], target_percent: float) -> Trial:
         bits: float = trial.outcome["throughput_bits_per_symbol"]
         return bits and bits / (1.0 - outage(trial) / 100.0)
 
-    def fuss(trial: Trial) -> tuple[float, ...]:
-        changed = len(trial.knobs.items() - trials[0].knobs.items())
+    def tie_break(trial: Trial) -> tuple[float, ...]:
+        changed = len(trial.parameters.items() - trials[0].parameters.items())
         return trial.outcome["switches"], outage(trial), trial.outcome["commands"], changed
 
     least, allowed = min(map(outage, trials)), 100.0 - target_percent
@@ -76,7 +84,7 @@ def choose(trials: list[Trial], target_percent: float) -> Trial:
     fit = [trial for trial in fit if bits_while_up(trial) >= most * (1.0 - SAME_THROUGHPUT)]
     least_db = min(trial.outcome["mean_boost_db"] for trial in fit)
     fit = [trial for trial in fit if trial.outcome["mean_boost_db"] <= least_db + SAME_BOOST_DB]
-    return min(fit, key=fuss)
+    return min(fit, key=tie_break)
 
 
 def find_split(job: tuple[Archive, list[Column], float]) -> float:
@@ -97,14 +105,14 @@ def find_split(job: tuple[Archive, list[Column], float]) -> float:
     return float(np.concatenate(marks_s)[np.searchsorted(rows, share * rows[-1])])
 
 
-class Search:
-    """Links that share equipment are tried side by side, and each is chosen for by itself."""
+class ParameterSearch:
+    """Links that share equipment are replayed together, but each gets its own best settings."""
 
-    def __init__(self, study: Study, target_percent: float, split_s: float, workers: Workers):
-        self.tunings = {link.name: Tuning(link, target_percent) for link in study.links}
+    def __init__(self, plan: ReplayPlan, target_percent: float, split_s: float, workers: Workers):
+        self.tunings = {link.name: LinkTuning(link, target_percent) for link in plan.links}
         self.split_s = split_s
         self.learnt: dict[str, Any] = {}
-        self._study = study
+        self._plan = plan
         self._workers = workers
 
     def run(self) -> None:
@@ -117,33 +125,41 @@ class Search:
         self._learn()
         self._test()
 
-    def _try(self, fresh: dict[str, list[Knobs]], label: str) -> None:
+    def _try(self, fresh: dict[str, list[Parameters]], label: str) -> None:
         plans = [
             (group, {k.name: fresh[k.name][turn] for k in group.links if turn < len(fresh[k.name])})
-            for group in self._study.groups
+            for group in self._plan.groups
             for turn in range(max(len(fresh[link.name]) for link in group.links))
         ]
         runs = [
             self._training(self._settings(group, lambda tuning: tuning.best, tried))
             for group, tried in plans
         ]
-        results = execute(self._study, runs, self._workers, label)
+        results = execute(self._plan, runs, self._workers, label)
         for (_, tried), result in zip(plans, results, strict=True):
             for link in result.links:
                 if (name := link.summary["link"]) in tried:
                     self.tunings[name].trials.append(Trial(tried[name], _judged(link, "first")))
 
-    def _training(self, settings: StationSettings) -> Run:
-        return Run(settings=settings, learnt=self._study.learnt, end_s=self.split_s, margins_db=())
+    def _training(self, settings: StationSettings) -> ReplayJob:
+        return ReplayJob(
+            settings=settings, learnt=self._plan.learnt, end_s=self.split_s, margins_db=()
+        )
 
     def _settings(
-        self, group: StationSettings, usual: Callable[[Tuning], Knobs], tried: dict[str, Knobs]
+        self,
+        group: StationSettings,
+        usual: Callable[[LinkTuning], Parameters],
+        tried: dict[str, Parameters],
     ) -> StationSettings:
-        links = (turned(k, tried.get(k.name) or usual(self.tunings[k.name])) for k in group.links)
+        links = (
+            with_parameters(k, tried.get(k.name) or usual(self.tunings[k.name]))
+            for k in group.links
+        )
         return replace(group, links=tuple(links))
 
-    def _each_group(self, knobs: Callable[[Tuning], Knobs]) -> list[StationSettings]:
-        return [self._settings(group, knobs, {}) for group in self._study.groups]
+    def _each_group(self, parameters: Callable[[LinkTuning], Parameters]) -> list[StationSettings]:
+        return [self._settings(group, parameters, {}) for group in self._plan.groups]
 
     def _learn(self) -> None:
         runs = [
@@ -151,7 +167,7 @@ class Search:
             for settings in self._each_group(lambda tuning: tuning.best)
         ]
         sensors: dict[str, Any] = {}
-        for result in execute(self._study, runs, self._workers, "Learning"):
+        for result in execute(self._plan, runs, self._workers, "Learning"):
             assert result.state is not None
             sensors |= result.state["sensors"]
             self.learnt = result.state | {"sensors": sensors, "links": {}}
@@ -161,14 +177,14 @@ class Search:
     def _test(self) -> None:
         """The tuned station starts from the learnt statistics, exactly as `fmtc run` will."""
         cases = [
-            (name, Run(settings=settings, learnt=learnt, start_s=self.split_s))
+            (name, ReplayJob(settings=settings, learnt=learnt, start_s=self.split_s))
             for name, groups, learnt in (
                 ("tuned", self._each_group(lambda tuning: tuning.best), self.learnt),
-                ("given", self._study.groups, self._study.learnt),
+                ("given", self._plan.groups, self._plan.learnt),
             )
             for settings in groups
         ]
-        results = execute(self._study, [run for _, run in cases], self._workers, "Testing")
+        results = execute(self._plan, [run for _, run in cases], self._workers, "Testing")
         for (name, _), result in zip(cases, results, strict=True):
             for link in result.links:
                 _judged(link, "second")

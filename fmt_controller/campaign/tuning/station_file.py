@@ -7,8 +7,8 @@ from typing import Any
 
 import tomlkit
 
-from fmt_controller.campaign.replaying.study import Study
-from fmt_controller.campaign.tuning.knobs import PER_PATH, Knobs
+from fmt_controller.campaign.replaying.plan import ReplayPlan
+from fmt_controller.campaign.tuning.parameters import PER_PATH, Parameters
 from fmt_controller.config.tables import read_text
 from fmt_controller.core.settings import LinkSettings, SensorSettings
 
@@ -16,15 +16,15 @@ LEARNT = "learnt.json"
 _PATH_KEYS = ("state_dir", "file", "path")
 
 
-def station_text(study: Study, changes: dict[str, Knobs]) -> str:
-    """`changes` are by link. Comments stay, and paths go on pointing where they did."""
-    station = study.station
-    document: Any = _new(study) if station is None else tomlkit.parse(read_text(station.path))
+def station_text(plan: ReplayPlan, changes: dict[str, Parameters]) -> str:
+    """`changes` are by link. Comments are kept, and paths still lead to the same files."""
+    station = plan.station
+    document: Any = _new(plan) if station is None else tomlkit.parse(read_text(station.path))
     if "station" not in document:
         document["station"] = {}
     if station is not None:
         document["station"].setdefault("state_dir", str(station.daemon.station.state_dir))
-        _anchor(document, station.path.parent.absolute())
+        _make_paths_absolute(document, station.path.parent.absolute())
     document["station"]["learnt"] = LEARNT
     for link in document["link"]:
         for key, value in changes[link["name"]].items():
@@ -50,7 +50,7 @@ def _tables(value: Any) -> Iterator[Any]:
             yield from _tables(item)
 
 
-def _anchor(document: Any, folder: Path) -> None:
+def _make_paths_absolute(document: Any, folder: Path) -> None:
     """Make absolute each path that was relative to the station file."""
     for table in _tables(document):
         for key, value in list(table.items()):
@@ -67,17 +67,17 @@ def _is_path(key: str, value: str, folder: Path) -> bool:
     return key in _PATH_KEYS or key.endswith("_file")
 
 
-def _new(study: Study) -> Any:
+def _new(plan: ReplayPlan) -> Any:
     document = tomlkit.document()
     for line in (
         "Written by fmtc tune for the default link. Before fmtc run, give each sensor its real",
         "device, and give [link.power] and [link.acm] a driver; until then nothing is commanded.",
     ):
         document.add(tomlkit.comment(line))
-    sensors = [sensor for group in study.groups for sensor in group.sensors]
+    sensors = [sensor for group in plan.groups for sensor in group.sensors]
     document["station"] = {}
     document["sensor"] = [_sensor(sensor, index) for index, sensor in enumerate(sensors)]
-    document["link"] = [_link(link) for link in study.links]
+    document["link"] = [_link(link) for link in plan.links]
     return document
 
 

@@ -1,1 +1,1 @@
-"""The part of replay that runs for every sample, compiled with the core and by its rules."""
+"""The part of replay that runs for every sample, compiled by mypyc like the core."""

@@ -1,36 +1,36 @@
-"""A link's equipment, which obeys each order only after its delay."""
+"""Simulated equipment of one link: each command takes effect only after its delay."""
 
 import math
 from typing import Final
 
-from fmt_controller.campaign.replaying.kernel.outcome import Outcome
+from fmt_controller.campaign.replaying.kernel.performance import LinkPerformance
 from fmt_controller.campaign.replaying.kernel.truth import PathTruth
 from fmt_controller.core.policy.path import PathControl
 from fmt_controller.core.settings import LinkSettings
 
-CLOCK_SLACK_S: Final = 1e-6  # seconds since 1970 are no finer than this
+CLOCK_SLACK_S: Final = 1e-6  # the resolution of a float that holds seconds since 1970
 DB_PER_NEPER: Final = 10.0 / math.log(10.0)
 
 
-class _Order:
+class _PendingCommand:
     def __init__(self, due_s: float, value: float) -> None:
         self.due_s = due_s
         self.value = value
-        self.next: _Order | None = None
+        self.next: _PendingCommand | None = None
 
 
-class _Setting:
-    """A value in force, and the orders on their way to it."""
+class _DelayedSetting:
+    """The value in force, and a queue of the commands that have not taken effect yet."""
 
     def __init__(self, value: float) -> None:
         self.value = value
         self.wanted = value
         self.due_s = math.inf
-        self._first: _Order | None = None
-        self._last: _Order | None = None
+        self._first: _PendingCommand | None = None
+        self._last: _PendingCommand | None = None
 
     def order(self, due_s: float, value: float) -> None:
-        order = _Order(due_s - CLOCK_SLACK_S, value)
+        order = _PendingCommand(due_s - CLOCK_SLACK_S, value)
         if self._first is None or self._last is None:
             self._first = order
             self.due_s = order.due_s
@@ -46,11 +46,11 @@ class _Setting:
         self.due_s = math.inf if self._first is None else self._first.due_s
 
 
-class Equipment:
-    """At each step, `judge` comes first: no order can act on the sample that prompted it."""
+class DelayedEquipment:
+    """Call `judge` before `order` in each step: a command cannot affect the sample behind it."""
 
     def __init__(self, link: LinkSettings, truths: list[PathTruth]) -> None:
-        self.outcome = Outcome()
+        self.outcome = LinkPerformance()
         self.truth = truths[0]  # of the path in use
         self.boost_db = 0.0
         self.bits = self.truth.bits[0]  # per nominal symbol
@@ -64,18 +64,18 @@ class Equipment:
         self._loop_s = float(link.loop_delay_s)
         self._rate_s = [self._loop_s + (p.rate.delay_s if p.rate else 0.0) for p in link.paths]
         self._hold_s = self._loop_s + (link.defer.delay_s if link.defer else 0.0)
-        self._path = _Setting(0.0)
-        self._boost = _Setting(0.0)
-        self._row = _Setting(0.0)
-        self._rate = _Setting(1.0)
-        self._hold = _Setting(0.0)
+        self._path = _DelayedSetting(0.0)
+        self._boost = _DelayedSetting(0.0)
+        self._row = _DelayedSetting(0.0)
+        self._rate = _DelayedSetting(1.0)
+        self._hold = _DelayedSetting(0.0)
         self._due_s = math.inf
         self._needed_db = self.truth.thresholds_db[0]
-        self._switching_s = 0.0  # outage still to be served for a switch
+        self._switching_s = 0.0  # what is left of the interruption by a path switch
         self._judged_until_s = -math.inf
 
     def order(self, time_s: float, path: PathControl, hold: bool, commands: int) -> None:
-        """Set out towards this path and its settings, which took so many commands."""
+        """Queue a change to this path and its settings. `commands` is added to the count."""
         self.outcome.commands += commands
         soon_s = time_s + self._loop_s
         rate_s = time_s + self._rate_s[path.index]
@@ -121,7 +121,7 @@ class Equipment:
             self.outcome.add_switching(lost_s)
         return weight_s - lost_s
 
-    def _change(self, setting: _Setting, due_s: float, value: float) -> None:
+    def _change(self, setting: _DelayedSetting, due_s: float, value: float) -> None:
         if value != setting.wanted:
             setting.order(due_s, value)
             self._due_s = min(self._due_s, setting.due_s)
@@ -144,7 +144,7 @@ class Equipment:
         if rate < 1.0:
             self._needed_db += DB_PER_NEPER * math.log(rate)
 
-    def _bring_in(self, setting: _Setting, time_s: float) -> None:
+    def _bring_in(self, setting: _DelayedSetting, time_s: float) -> None:
         if time_s >= setting.due_s:
             setting.advance(time_s)
         self._due_s = min(self._due_s, setting.due_s)

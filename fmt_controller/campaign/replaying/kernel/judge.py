@@ -3,13 +3,13 @@
 import math
 from typing import Any, Final
 
-from fmt_controller.campaign.replaying.kernel.cadence import Cadence
-from fmt_controller.campaign.replaying.kernel.equipment import Equipment
+from fmt_controller.campaign.replaying.kernel.downsampler import PlotDownsampler
+from fmt_controller.campaign.replaying.kernel.equipment import DelayedEquipment
 from fmt_controller.campaign.replaying.kernel.floors import FADE_DB, FloorScore
 from fmt_controller.campaign.replaying.kernel.oracle import Oracle
-from fmt_controller.campaign.replaying.kernel.outcome import Outcome
-from fmt_controller.campaign.replaying.kernel.reactive import Commons, Reactive
-from fmt_controller.campaign.replaying.kernel.sketch import Sketch
+from fmt_controller.campaign.replaying.kernel.performance import LinkPerformance
+from fmt_controller.campaign.replaying.kernel.reactive import ReactiveController, SharedEquipment
+from fmt_controller.campaign.replaying.kernel.sample_weight import SampleWeigher
 from fmt_controller.campaign.replaying.kernel.trace import TraceRows
 from fmt_controller.campaign.replaying.kernel.truth import PathTruth
 from fmt_controller.core.controller import Controller
@@ -22,10 +22,14 @@ LOSS_BINS: Final = 1000  # the last holds everything deeper, and a signal that i
 
 
 class LinkJudge:
-    """`margins_db` are those of the reactive controllers, each with the `commons` of its index."""
+    """There is one reactive controller for each of `margins_db`, and one `shared` for each."""
 
     def __init__(
-        self, controller: Controller, link: Link, margins_db: list[float], commons: list[Commons]
+        self,
+        controller: Controller,
+        link: Link,
+        margins_db: list[float],
+        shared: list[SharedEquipment],
     ) -> None:
         settings = link.settings
         slots = {sensor.name: slot for slot, sensor in enumerate(controller.sensors)}
@@ -33,23 +37,23 @@ class LinkJudge:
         self.truths = [
             PathTruth(path, [slots[name] for name in path.settings.sensors]) for path in link.paths
         ]
-        self.equipment = Equipment(settings, self.truths)
+        self.equipment = DelayedEquipment(settings, self.truths)
         self.reactives = [
-            Reactive(link, self.truths, margin_db, commons[index])
+            ReactiveController(link, self.truths, margin_db, shared[index])
             for index, margin_db in enumerate(margins_db)
         ]
         self.oracle = Oracle(settings, self.truths)
-        self.unmitigated = Outcome()
+        self.unmitigated = LinkPerformance()
         fixed_margin_db = float(settings.fixed_margin_db)
         self.floors = [FloorScore(outlook, fixed_margin_db) for outlook in link.outlooks]
-        self.sketch = Sketch()
+        self.downsampler = PlotDownsampler()
         self.trace: TraceRows | None = None
         self.first_s = math.nan
         self.last_s = math.nan
         # Fades, floors and plots are those of the first sensor, unless satellites rise and set.
         self.roams = any(path.pointing and path.pointing.satellite.tle for path in settings.paths)
         self.sensor = link.sensor
-        self.cadence = Cadence()
+        self.cadence = SampleWeigher()
         self._main = main = self.truths[0]
         self._has_backup = len(self.truths) > 1
         # Samples by loss, on the main path and on the one in use, where both are known.
@@ -64,7 +68,7 @@ class LinkJudge:
         self._sent = link.outbox.sent
 
     def follow(self, link: Link, unseen_commands: int) -> None:
-        """Go on with the same link of a restarted controller, which may be in mid-fade."""
+        """Continue with the same link of a restarted controller, which may be in mid-fade."""
         self.link = link
         self.sensor = link.sensor
         self._sent = link.outbox.sent - unseen_commands
@@ -99,7 +103,7 @@ class LinkJudge:
         self._draw(time_s, self._judge_floors(time_s))
 
     def take_orders(self, time_s: float) -> None:
-        """Hand the controller's decisions to the equipment."""
+        """Pass the controller's decisions to the equipment."""
         link = self.link
         self.equipment.order(time_s, link.active, link.hold, link.outbox.sent - self._sent)
         self._sent = link.outbox.sent
@@ -152,7 +156,7 @@ class LinkJudge:
 
     def _draw(self, time_s: float, missed: bool) -> None:
         sensor, outlook, equipment = self.sensor, self.floors[0].outlook, self.equipment
-        span = self.sketch.span(time_s, sensor.attenuation_db)
+        span = self.downsampler.span(time_s, sensor.attenuation_db)
         if sensor.fresh:
             level_db, baseline_db = sensor.level_db, sensor.baseline_db
             expected_db = baseline_db - sensor.converter.drop_db(outlook.forecast_db)

@@ -1,15 +1,15 @@
 """The best that could have been done by knowing the future.
 
-Whoever knows the future orders each setting early enough, so the oracle simply has, at every
-sample, the fastest setting that works, at the least boost. Among paths it follows the schedule with
-the least outage, switch times included. That is a shortest-path search, which needs no look ahead:
-it keeps the best schedule so far that ends on each path.
+With that knowledge every command can be sent early enough. So at every sample the oracle has the
+fastest setting that works, at the least boost. Among paths it follows the schedule with the least
+outage, switch times included. It finds that schedule by dynamic programming, as a Viterbi decoder
+does: for each path it keeps the best schedule so far that ends there.
 """
 
 import math
 from typing import Final
 
-from fmt_controller.campaign.replaying.kernel.outcome import Outcome
+from fmt_controller.campaign.replaying.kernel.performance import LinkPerformance
 from fmt_controller.campaign.replaying.kernel.truth import ROUNDING_DB, PathTruth
 from fmt_controller.core.settings import LinkSettings
 
@@ -17,7 +17,7 @@ SAME_S: Final = 1e-6
 
 
 class _Schedule:
-    def __init__(self, outcome: Outcome, unseen_s: float, ready_s: float) -> None:
+    def __init__(self, outcome: LinkPerformance, unseen_s: float, ready_s: float) -> None:
         self.outcome = outcome
         self.unseen_s = unseen_s  # spent on a path without samples while another path was out
         self.ready_s = ready_s  # when its last switch is over
@@ -33,14 +33,14 @@ class _Schedule:
         return self.outcome.switches < other.outcome.switches
 
 
-class _Path:
+class _OraclePath:
     """One path's best setting for this sample, and the schedules that end on it."""
 
     def __init__(self, link: LinkSettings, truth: PathTruth) -> None:
         settings = link.paths[truth.index]
         control = truth.path
         self.truth = truth
-        self.best = _Schedule(Outcome(), 0.0 if truth.index == 0 else math.inf, -math.inf)
+        self.best = _Schedule(LinkPerformance(), 0.0 if truth.index == 0 else math.inf, -math.inf)
         self.first: _Schedule | None = None  # of those that are switching to this path
         self.last: _Schedule | None = None
         self.up = True
@@ -94,7 +94,7 @@ class _Path:
             self.commands += 1
             self._boost_db = boost_db
 
-    def credit(self, outcome: Outcome, weight_s: float) -> None:
+    def credit(self, outcome: LinkPerformance, weight_s: float) -> None:
         outcome.commands += self.commands
         if self.up:
             outcome.add_up(weight_s, self._bits, self._boost_db)
@@ -130,11 +130,11 @@ class _Path:
 
 class Oracle:
     def __init__(self, link: LinkSettings, truths: list[PathTruth]) -> None:
-        self._paths = [_Path(link, truth) for truth in truths]
+        self._paths = [_OraclePath(link, truth) for truth in truths]
         self._main = self._paths[0]
         self._has_backup = len(truths) > 1
 
-    def outcome(self) -> Outcome:
+    def outcome(self) -> LinkPerformance:
         best = self._main.best
         for path in self._paths:
             if path.best.beats(best):
@@ -149,7 +149,7 @@ class Oracle:
             self._main.credit(self._main.best.outcome, self._main.truth.weight_s)
 
     def _plan(self, time_s: float) -> None:
-        source: _Path | None = None
+        source: _OraclePath | None = None
         outage_s = 0.0
         for path in self._paths:
             weight_s = path.truth.weight_s
@@ -162,7 +162,7 @@ class Oracle:
                 if source is None or path.best.beats(source.best):
                     source = path
         for path in self._paths:
-            if time_s > path.truth.cadence.stale_s:  # a gap is no place to hide from an outage
+            if time_s > path.truth.cadence.stale_s:  # a gap in the data must not avoid an outage
                 path.first = None
                 path.best.unseen_s += outage_s
             elif source is not None and source.best.beats(path.best):

@@ -9,7 +9,7 @@ import math
 from dataclasses import replace
 from typing import Final
 
-from fmt_controller.campaign.replaying.kernel.equipment import Equipment
+from fmt_controller.campaign.replaying.kernel.equipment import DelayedEquipment
 from fmt_controller.campaign.replaying.kernel.truth import PathTruth
 from fmt_controller.core.policy import watch
 from fmt_controller.core.policy.amplifier import SharedAmplifier
@@ -28,31 +28,31 @@ from fmt_controller.core.settings import StationSettings
 MAIN: Final = 0
 
 
-class Commons:
+class SharedEquipment:
     """The amplifiers and spare gateways for which a station's reactive controllers compete."""
 
     def __init__(self, station: StationSettings) -> None:
         self.amplifiers = {
             a.name: SharedAmplifier(float(a.max_power_w)) for a in station.amplifiers
         }
-        self.holders: dict[str, Reactive] = {}
+        self.holders: dict[str, ReactiveController] = {}
 
 
-class Reactive:
+class ReactiveController:
     """It steers equipment of its own, from the estimates of `link`."""
 
     def __init__(
-        self, link: Link, truths: list[PathTruth], margin_db: float, commons: Commons
+        self, link: Link, truths: list[PathTruth], margin_db: float, shared: SharedEquipment
     ) -> None:
         settings = replace(link.settings, extra_margin_db=margin_db)
         self.margin_db = margin_db
-        self.equipment = Equipment(settings, truths)
+        self.equipment = DelayedEquipment(settings, truths)
         self.priority = settings.priority
         self._outbox = Outbox(link.name, False, [], [])
-        self._paths = [self._twin(path, link, commons) for path in link.paths]
+        self._paths = [self._twin(path, link, shared) for path in link.paths]
         self._active = self._paths[MAIN]
         self._has_backup = len(self._paths) > 1
-        self._holders = commons.holders
+        self._holders = shared.holders
         self._far = DownlinkLoss(None, settings)
         reason = DecisionReason(self._paths)
         self._ladder = MitigationLadder(settings, ManualOverride(), self._far, reason)
@@ -66,14 +66,14 @@ class Reactive:
         self._sent = 0
         self.follow(link)
 
-    def _twin(self, original: PathControl, link: Link, commons: Commons) -> PathControl:
+    def _twin(self, original: PathControl, link: Link, shared: SharedEquipment) -> PathControl:
         path = PathControl(original.index, link.settings, original.estimate, self._outbox)
         nothing_ahead = PathOutlook(original.outlook.horizon_s, 0.5, [])
         nothing_ahead.worst_loss_db = -math.inf
         path.outlook = path.rate_outlook = path.defer_outlook = nothing_ahead
         power = path.settings.power
         if power is not None and power.amplifier is not None:
-            path.amplifier = commons.amplifiers[power.amplifier]
+            path.amplifier = shared.amplifiers[power.amplifier]
             path.amplifier.add(link.name, path.load)
         return path
 
@@ -104,7 +104,7 @@ class Reactive:
             self._outbox.commands.clear()
 
     def _reserve_db(self, path: PathControl) -> float:
-        """Before a switch is called for; minus infinity for a path that cannot be used."""
+        """Margin left before a switch is needed; minus infinity for an unusable path."""
         if not (path.watch.measuring and path.estimate.visible):
             return -math.inf
         ladder = self._ladder

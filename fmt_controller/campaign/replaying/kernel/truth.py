@@ -3,7 +3,7 @@
 import math
 from typing import Final
 
-from fmt_controller.campaign.replaying.kernel.cadence import Cadence
+from fmt_controller.campaign.replaying.kernel.sample_weight import SampleWeigher
 from fmt_controller.core.policy.path import PathControl
 from fmt_controller.core.sensing import status
 
@@ -20,7 +20,7 @@ class PathTruth:
         self.thresholds_db = [level - ROUNDING_DB for level in path.table.thresholds_db]
         self.bits = [row.bits_per_symbol for row in path.table.rows]
         self.switch_time_s = float(path.settings.switch_time_s)
-        self.cadence = Cadence()
+        self.cadence = SampleWeigher()
         self._slots = slots
         # Of this step
         self.weight_s = 0.0  # the time that its sample stands for; 0 without one

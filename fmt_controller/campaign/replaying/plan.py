@@ -19,8 +19,8 @@ FilePath = str | os.PathLike[str]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Choice:
-    """The user's words for what to replay. `link` overrides settings of every link, unless None."""
+class ReplayOptions:
+    """What the user asked to replay. `link` overrides settings of every link, unless None."""
 
     columns: str | Sequence[str] = ()
     all_columns: bool = False
@@ -41,8 +41,8 @@ class Choice:
 
 
 @dataclass(frozen=True)
-class Study:
-    """`groups` share nothing, so they can run apart. `columns` is keyed by sensor."""
+class ReplayPlan:
+    """`groups` share nothing, so they can run in parallel. `columns` is keyed by sensor."""
 
     archive: Archive
     groups: list[StationSettings]
@@ -62,40 +62,40 @@ class Study:
         return [*self.archive.files, self.station.path, *filter(None, [_learnt(self.station)])]
 
 
-def plan_study(archive: Archive, choice: Choice) -> Study:
-    if choice.config is None:
-        return _of_series(archive, choice)
-    if choice.of_series:
+def plan_replay(archive: Archive, options: ReplayOptions) -> ReplayPlan:
+    if options.config is None:
+        return _of_series(archive, options)
+    if options.of_series:
         raise InputError(
             "with --config, each sensor is described in the station file and reads the column of "
             "its name; leave out --column, --all-columns, --kind, --frequency and --clear-sky"
         )
-    return _of_station(archive, load_station(choice.config), choice.stated)
+    return _of_station(archive, load_station(options.config), options.stated)
 
 
-def _of_series(archive: Archive, choice: Choice) -> Study:
-    names = [choice.columns] if isinstance(choice.columns, str) else choice.columns
-    chosen = archive.choose(names, every=choice.all_columns)
+def _of_series(archive: Archive, options: ReplayOptions) -> ReplayPlan:
+    names = [options.columns] if isinstance(options.columns, str) else options.columns
+    chosen = archive.choose(names, every=options.all_columns)
     columns = {column.name: column for column in chosen}
     groups = [
         single_series(
             column.name,
-            choice.kind or column.kind or "beacon",
-            _first_given(choice.frequency_ghz, column.frequency_ghz, DEFAULT_FREQUENCY_GHZ),
-            clear_sky_db=choice.clear_sky_db,
+            options.kind or column.kind or "beacon",
+            _first_given(options.frequency_ghz, column.frequency_ghz, DEFAULT_FREQUENCY_GHZ),
+            clear_sky_db=options.clear_sky_db,
             path_length_km=column.length_km,
-            **choice.stated,
+            **options.stated,
         )
         for column in columns.values()
     ]
-    return Study(archive, groups, columns, [] if names else archive.doubts(chosen))
+    return ReplayPlan(archive, groups, columns, [] if names else archive.doubts(chosen))
 
 
 def _first_given(*values: float | None) -> float:
     return next(value for value in values if value is not None)
 
 
-def _of_station(archive: Archive, station: Station, overrides: dict[str, Any]) -> Study:
+def _of_station(archive: Archive, station: Station, overrides: dict[str, Any]) -> ReplayPlan:
     kinds = LinkSettings.__annotations__
     values = {key: checked(key, value, kinds[key]) for key, value in overrides.items()}
     links = tuple(replace(link, **values) for link in station.settings.links)
@@ -109,7 +109,9 @@ def _of_station(archive: Archive, station: Station, overrides: dict[str, Any]) -
         if sensor.round_trip_s is not None
     ]
     path = _learnt(station)
-    return Study(archive, groups, columns, notes, station, read_state(path).core if path else None)
+    return ReplayPlan(
+        archive, groups, columns, notes, station, read_state(path).core if path else None
+    )
 
 
 def _column_of(sensor: str, archive: Archive, station: Station) -> Column:

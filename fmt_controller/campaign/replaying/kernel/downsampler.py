@@ -30,7 +30,7 @@ FIELDS: Final = (
 )
 
 
-class Span:
+class PlotSpan:
     """The extremes of some consecutive samples. A value that none of them had is infinite."""
 
     def __init__(self) -> None:
@@ -88,7 +88,7 @@ class Span:
         if path > self.path:
             self.path = path
 
-    def absorb(self, span: "Span") -> None:
+    def absorb(self, span: "PlotSpan") -> None:
         self.end_s = span.end_s
         self.add_levels(
             span.level_low_db, span.level_high_db, span.baseline_db, span.forecast_db, span.floor_db
@@ -103,7 +103,7 @@ class Span:
         return [float(getattr(self, name)) for name in FIELDS]
 
 
-class Fade:
+class FadeCloseUp:
     def __init__(self, start_s: float) -> None:
         self.start_s = start_s
         self.end_s = start_s
@@ -112,23 +112,23 @@ class Fade:
         self.spans: list[list[float]] = []
 
 
-class Sketch:
+class PlotDownsampler:
     """An overview whose spans widen as the recording grows, and close-ups of the deepest fades."""
 
     def __init__(self) -> None:
-        self.overview: list[Span] = []
-        self.deepest: list[Fade] = []
+        self.overview: list[PlotSpan] = []
+        self.deepest: list[FadeCloseUp] = []
         self._width_s = FINEST_S
-        self._wide = Span()
+        self._wide = PlotSpan()
         self._wide_until_s = -math.inf
-        self._recent: list[Span] = []  # a ring
+        self._recent: list[PlotSpan] = []  # a ring
         self._position = -1
-        self._fine = Span()
+        self._fine = PlotSpan()
         self._fine_until_s = -math.inf
-        self._fade: Fade | None = None
+        self._fade: FadeCloseUp | None = None
         self._spans_to_wait = 0  # before the present fade's peak lies in the middle of the ring
 
-    def span(self, time_s: float, attenuation_db: float) -> Span:
+    def span(self, time_s: float, attenuation_db: float) -> PlotSpan:
         """The span to which the sample at this time must be added."""
         if time_s >= self._fine_until_s:
             self._next_span(time_s)
@@ -150,16 +150,16 @@ class Sketch:
             self._follow_fade(self._fade, time_s)
         self._position = self._position + 1 if self._position + 1 < RECENT_SPANS else 0
         if self._position == len(self._recent):
-            self._recent.append(Span())
+            self._recent.append(PlotSpan())
         self._fine = self._recent[self._position]
         self._fine.reset(time_s)
         self._fine_until_s = time_s + FINEST_S
 
-    def _add_to_overview(self, span: Span) -> None:
+    def _add_to_overview(self, span: PlotSpan) -> None:
         if span.start_s >= self._wide_until_s:
             while len(self.overview) >= OVERVIEW_SPANS:
                 self._widen()
-            self._wide = Span()
+            self._wide = PlotSpan()
             self._wide.start_s = span.start_s
             self._wide_until_s = span.start_s + self._width_s
             self.overview.append(self._wide)
@@ -178,14 +178,14 @@ class Sketch:
     def _extend_fade(self, time_s: float, attenuation_db: float) -> None:
         fade = self._fade
         if fade is None:
-            fade = self._fade = Fade(time_s)
+            fade = self._fade = FadeCloseUp(time_s)
         fade.end_s = time_s
         if attenuation_db > fade.depth_db:
             fade.depth_db = attenuation_db
             fade.peak_s = time_s
             self._spans_to_wait = RECENT_SPANS // 2
 
-    def _follow_fade(self, fade: Fade, time_s: float) -> None:
+    def _follow_fade(self, fade: FadeCloseUp, time_s: float) -> None:
         over = time_s - fade.end_s > CALM_S
         if self._spans_to_wait > 0:
             self._spans_to_wait = 0 if over else self._spans_to_wait - 1

@@ -1,4 +1,4 @@
-"""The settings that tuning may turn, named as in the station file, and the values it tries.
+"""The settings that tuning may change, named as in the station file, and the values it tries.
 
 The coding's `margin_db` is not among them: it is a fact about the modem, which the judge relies on.
 """
@@ -9,10 +9,10 @@ from typing import Any
 
 from fmt_controller.core.settings import LinkSettings
 
-Knobs = dict[str, float]
+Parameters = dict[str, float]
 Grid = dict[str, tuple[float, ...]]
 
-# Each round tries every combination of its grid, with the rest as the best so far has them.
+# Each round tries every combination of its grid, and keeps the best values so far for the rest.
 ROUNDS: tuple[Grid, ...] = (
     {"risk": (0.1, 0.03, 0.01, 0.001, 0.0001), "extra_margin_db": (0.0, 0.5, 2.0)},
     {"acm.hysteresis_db": (0.1, 0.3, 1.0), "acm.dwell_s": (3.0, 10.0, 60.0)},
@@ -25,7 +25,7 @@ PER_PATH = ("acm", "rate")
 
 
 def _holder(link: LinkSettings, table: str) -> Any:
-    """The settings that a table of the station file stands for, or None if it is not in use."""
+    """The settings behind a table of the station file, or None if the link does not use it."""
     if table in PER_PATH:
         return getattr(link.paths[0], table)
     if table == "diversity":
@@ -33,8 +33,8 @@ def _holder(link: LinkSettings, table: str) -> Any:
     return link
 
 
-def knobs_of(link: LinkSettings) -> Knobs:
-    """Those that this link has, as they stand."""
+def parameters_of(link: LinkSettings) -> Parameters:
+    """The present values of the tunable settings that this link has."""
     places = {key: key.rpartition(".") for grid in ROUNDS for key in grid}
     return {
         key: float(getattr(holder, name))
@@ -43,20 +43,20 @@ def knobs_of(link: LinkSettings) -> Knobs:
     }
 
 
-def variations(knobs: Knobs, grid: Grid) -> list[Knobs]:
-    if not grid.keys() <= knobs.keys():
+def variations(parameters: Parameters, grid: Grid) -> list[Parameters]:
+    if not grid.keys() <= parameters.keys():
         return []
-    return [knobs | dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
+    return [parameters | dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
 
 
-def changes(link: LinkSettings, knobs: Knobs) -> Knobs:
-    given = knobs_of(link)
-    return {key: value for key, value in knobs.items() if value != given[key]}
+def changes(link: LinkSettings, parameters: Parameters) -> Parameters:
+    given = parameters_of(link)
+    return {key: value for key, value in parameters.items() if value != given[key]}
 
 
-def turned(link: LinkSettings, knobs: Knobs) -> LinkSettings:
+def with_parameters(link: LinkSettings, parameters: Parameters) -> LinkSettings:
     """A change to coding or rate holds for the backups too."""
-    for key, value in changes(link, knobs).items():
+    for key, value in changes(link, parameters).items():
         table, _, name = key.rpartition(".")
         if table in PER_PATH:
             link = replace(link, paths=tuple(_set(p, table, name, value) for p in link.paths))

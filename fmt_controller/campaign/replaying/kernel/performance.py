@@ -1,7 +1,7 @@
-"""What a way of controlling a link has achieved."""
+"""Outage, throughput and boost that one controller achieved on one link."""
 
 
-class Outcome:
+class LinkPerformance:
     """Sums over the judged time. `outage_s` includes `switching_s` and `unlocked_s`."""
 
     def __init__(self) -> None:
@@ -37,8 +37,8 @@ class Outcome:
         self.add_down(weight_s, 0.0, False)
         self.switching_s += weight_s
 
-    def copy(self) -> "Outcome":
-        twin = Outcome()
+    def copy(self) -> "LinkPerformance":
+        twin = LinkPerformance()
         twin.judged_s = self.judged_s
         twin.outage_s = self.outage_s
         twin.switching_s = self.switching_s

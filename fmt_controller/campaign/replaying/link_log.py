@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from fmt_controller.campaign.replaying.kernel.judge import LinkJudge
-from fmt_controller.campaign.replaying.kernel.reactive import Commons
+from fmt_controller.campaign.replaying.kernel.reactive import SharedEquipment
 from fmt_controller.campaign.replaying.trace_file import TraceFiles
 from fmt_controller.core.controller import Controller
 from fmt_controller.core.messages import Command, Event
@@ -15,7 +15,7 @@ MAX_EVENTS = 200
 ROUTINE = ("fade", "clear")  # events that are counted but not listed
 
 
-class Ledger:
+class LinkLog:
     """The judge's sums, the first events, and the trace if it has a folder to go to."""
 
     def __init__(self, judge: LinkJudge, folder: Path | None) -> None:
@@ -30,11 +30,11 @@ class Ledger:
         self._subjects |= {sensor.name for sensor in judge.link.sensors}
         if judge.link.downlink is not None:
             self._subjects.add(judge.link.downlink.name)
-        # Readings by sensor and fate. A station's sensors come with the counts of earlier days.
+        # As `count_readings`. Sensors restored from a saved state bring the counts of earlier days.
         self._readings: Counter[tuple[str, str]] = Counter()
 
     def take(self, commands: Iterable[Command], events: Iterable[Event]) -> None:
-        """Pick this link's share of what its controller put out."""
+        """Keep those of a controller's commands and events that concern this link."""
         for event in events:
             if event.subject in self._subjects:
                 self.event_counts[event.subject, event.kind, event.code] += 1
@@ -73,13 +73,15 @@ def count_readings(link: Link) -> Counter[tuple[str, str]]:
 
 def judges_of(controller: Controller, margins_db: Sequence[float] | None) -> list[LinkJudge]:
     """One for each link, with a reactive controller at each margin, or else at the link's own."""
-    commons = [Commons(controller.settings) for _ in ([0.0] if margins_db is None else margins_db)]
+    shared = [
+        SharedEquipment(controller.settings) for _ in ([0.0] if margins_db is None else margins_db)
+    ]
     return [
         LinkJudge(
             controller,
             link,
             [float(link.settings.fixed_margin_db)] if margins_db is None else list(margins_db),
-            commons,
+            shared,
         )
         for link in controller.links
     ]

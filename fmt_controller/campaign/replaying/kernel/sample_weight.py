@@ -8,7 +8,7 @@ FIRST_INTERVAL_MAX_S: Final = 60.0
 GAIN: Final = 0.1
 
 
-class Cadence:
+class SampleWeigher:
     """A sample stands for the time since the one before it, but never for a gap."""
 
     def __init__(self) -> None:
