@@ -9,7 +9,7 @@ from pathlib import Path
 
 from benchmarks import daemon_rig as rig
 from fmt_controller.config import load_station
-from fmt_controller.station.clock import Clock
+from fmt_controller.station.clock import StationClock
 from fmt_controller.station.running import RunningStation
 from fmt_drivers.api import Reading
 
@@ -45,7 +45,7 @@ def run_start(folder: Path) -> None:
 async def _month(folder: Path) -> list[float]:
     """The whole station under a simulated clock, with a real amplifier's socket and real files."""
     elapsed_s, began_s, noise = 0.0, time.time(), random.Random(1)
-    clock = Clock(lambda: elapsed_s, lambda: began_s + elapsed_s)
+    clock = StationClock(lambda: elapsed_s, lambda: began_s + elapsed_s)
     sink, sink_url = rig.listen()
     unused_url = f"udp://{rig.LOOPBACK}:{rig.free_port()}"  # readings go straight to its feed
     devices = ({"url": unused_url}, {"driver": "line", "url": sink_url})
@@ -53,7 +53,7 @@ async def _month(folder: Path) -> list[float]:
     daily_mb = []
     with sink:
         async with station.opened(), station.controlling():
-            feed = station.groups[0].inlets["n0"].feed
+            feed = station.groups[0].inputs["n0"].feed
             for _ in range(DAYS):
                 for _ in range(DAY_S // MONTH_INTERVAL_S):
                     elapsed_s += MONTH_INTERVAL_S

@@ -6,7 +6,7 @@ from fnmatch import fnmatchcase
 from functools import lru_cache
 from pathlib import Path
 
-from fmt_controller.config.tables import Row, read_table, read_text
+from fmt_controller.config.tables import TableRow, read_table, read_text
 from fmt_controller.errors import InputError, suggest
 from fmt_controller.propagation.orbit import Orbit, tle_from_elements
 
@@ -108,7 +108,7 @@ def _from_table(path: Path) -> Iterator[tuple[str, Orbit]]:
         yield row.cells.get("name", ""), orbit
 
 
-def _whole(row: Row, column: str) -> int:
+def _whole(row: TableRow, column: str) -> int:
     if not (value := row.number(column)).is_integer():
         raise InputError(f"{row.place}: {column} is {row.text(column)}; write a whole number")
     return int(value)

@@ -13,7 +13,7 @@ _NOT_IDENTITY = {"max_boost_db", "reply_timeout_s", "retries", "check_s"}
 
 
 @dataclass(frozen=True)
-class Device:
+class DeviceConfig:
     driver: str
     options: Any  # the driver's validated model
 
@@ -24,14 +24,14 @@ class Device:
         return f"{self.driver} {quantity} {self.options.model_dump(exclude=_NOT_IDENTITY)}"
 
 
-class Devices:
+class DeviceCollector:
     """Collects a station's devices while its tables are read."""
 
     def __init__(self, has_broker: bool) -> None:
         self._has_broker = has_broker
-        self.sensors: dict[str, Device] = {}
-        self.actuators: dict[tuple[str, str, str], Device] = {}
-        self._seen: list[Device] = []
+        self.sensors: dict[str, DeviceConfig] = {}
+        self.actuators: dict[tuple[str, str, str], DeviceConfig] = {}
+        self._seen: list[DeviceConfig] = []
         self._owners: dict[str, tuple[tuple[str, str, str], str | None]] = {}
 
     def add_sensor(self, section: Section, settings: Any) -> None:
@@ -94,7 +94,7 @@ class Devices:
         settings: Any,
         model_of: Callable[[str], Any],
         choices: Callable[[], list[str]],
-    ) -> Device:
+    ) -> DeviceConfig:
         try:
             model = model_of(driver)
         except registry.BrokenDriverError as error:
@@ -103,7 +103,7 @@ class Devices:
             mend = suggest(driver, choices())
             raise section.error("driver", f"no driver {driver!r} fits here; {mend}") from None
         given = {key: value for key, value in asdict(settings).items() if value is not None}
-        device = Device(driver, section.validate(model, given))
+        device = DeviceConfig(driver, section.validate(model, given))
         if device.options.needs_mqtt and not self._has_broker:
             raise section.error("driver", "this driver needs a broker; add an [mqtt] table")
         for other in self._seen:

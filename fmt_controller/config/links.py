@@ -3,10 +3,10 @@
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from fmt_controller.config.devices import Devices
+from fmt_controller.config.devices import DeviceCollector
 from fmt_controller.config.modcods import read_modcods
+from fmt_controller.config.pointing import PointingReader
 from fmt_controller.config.section import Section
-from fmt_controller.config.sky import Sky
 from fmt_controller.core.messages import BOOST, CARRIER, HOLD, MODCOD, RATE
 from fmt_controller.core.policy.modcods import ModcodTable
 from fmt_controller.core.settings import (
@@ -37,8 +37,8 @@ class LinkReader:
 
     sensors: dict[str, SensorSettings]
     amplifiers: dict[str, AmplifierSettings]
-    sky: Sky
-    devices: Devices
+    antennas: PointingReader
+    devices: DeviceCollector
 
     def read(self, section: Section) -> LinkSettings:
         backups = section.tables("backup", MAX_BACKUPS)
@@ -81,7 +81,7 @@ class LinkReader:
                 fixed["kind"] == "site" and "latitude_deg" in section
             ):
                 inherited = main.pointing
-        pointing = self.sky.pointing(section, inherited) or sensors[0].pointing
+        pointing = self.antennas.pointing(section, inherited) or sensors[0].pointing
         empty = {"power": None, "acm": None, "rate": None, "carrier": CarrierSettings()}
         path = section.build(PathSettings, defaults, pointing=pointing, **fixed, **empty)
         for sensor in sensors:

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from fmt_controller.config.daemon import DaemonSettings, HttpTable, MqttTable, StationTable
-from fmt_controller.config.devices import Device, Devices
+from fmt_controller.config.devices import DeviceCollector, DeviceConfig
 from fmt_controller.config.document import Document
 from fmt_controller.config.links import LinkReader
+from fmt_controller.config.pointing import PointingReader, read_satellite
 from fmt_controller.config.section import Section
-from fmt_controller.config.sky import Sky, read_satellite
 from fmt_controller.core.partition import sensor_names
 from fmt_controller.core.settings import (
     AmplifierSettings,
@@ -34,8 +34,8 @@ class Station:
     path: Path
     settings: StationSettings
     daemon: DaemonSettings
-    sensor_devices: dict[str, Device]
-    actuators: dict[tuple[str, str, str], Device]
+    sensor_devices: dict[str, DeviceConfig]
+    actuators: dict[tuple[str, str, str], DeviceConfig]
 
     @property
     def name(self) -> str:
@@ -70,11 +70,13 @@ def load_station(path: str | os.PathLike[str]) -> Station:
         http=top.table_or_empty("http").validate(HttpTable),
         mqtt=None if mqtt is None else mqtt.validate(MqttTable),
     )
-    devices = Devices(has_broker=mqtt is not None)
-    sky = Sky(daemon.station, _by_name(top, "satellite", read_satellite))
+    devices = DeviceCollector(has_broker=mqtt is not None)
+    antennas = PointingReader(daemon.station, _by_name(top, "satellite", read_satellite))
     amplifiers = _by_name(top, "amplifier", _read_amplifier)
-    sensors = _by_name(top, "sensor", lambda section: _read_sensor(section, sky, devices))
-    links = list(_by_name(top, "link", LinkReader(sensors, amplifiers, sky, devices).read).values())
+    sensors = _by_name(top, "sensor", lambda section: _read_sensor(section, antennas, devices))
+    links = list(
+        _by_name(top, "link", LinkReader(sensors, amplifiers, antennas, devices).read).values()
+    )
     if not links:
         raise top.error("", "there is no link to control; add a [[link]] that names a [[sensor]]")
     for section, amplifier in zip(_members(top, "amplifier"), amplifiers.values(), strict=True):
@@ -104,8 +106,10 @@ def _by_name(top: Section, key: str, read: Callable[[Section], Any]) -> dict[str
     return members
 
 
-def _read_sensor(section: Section, sky: Sky, devices: Devices) -> SensorSettings:
-    sensor = section.build(SensorSettings, pointing=sky.pointing(section))
+def _read_sensor(
+    section: Section, antennas: PointingReader, devices: DeviceCollector
+) -> SensorSettings:
+    sensor = section.build(SensorSettings, pointing=antennas.pointing(section))
     if sensor.round_trip_s is not None:
         if sensor.kind not in ("esn0", "beacon"):
             mend = 'set kind = "esn0"'

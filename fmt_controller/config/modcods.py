@@ -4,7 +4,7 @@ from functools import cache
 from pathlib import Path
 
 from fmt_controller.config.section import Section
-from fmt_controller.config.tables import Row, read_table
+from fmt_controller.config.tables import TableRow, read_table
 from fmt_controller.core.settings import ModcodSettings, Name
 from fmt_controller.errors import InputError, suggest
 
@@ -60,7 +60,7 @@ def _from_file(section: Section, table: str) -> tuple[ModcodSettings, ...]:
     return tuple(_modcod(row) for row in rows)
 
 
-def _modcod(row: Row) -> ModcodSettings:
+def _modcod(row: TableRow) -> ModcodSettings:
     name = row.text("name")
     if not name.isprintable() or len(name) > 100:
         raise InputError(f"{row.place}: a name is one line of up to 100 characters; shorten it")

@@ -26,7 +26,7 @@ _Lines = list[tuple[int, list[str]]]
 
 
 @dataclass(frozen=True)
-class Row:
+class TableRow:
     place: str
     cells: dict[str, str]
 
@@ -73,7 +73,7 @@ def read_text(path: Path, warn: Warn | None = None) -> str:
     return re.sub(r"\r+\n|\r", "\n", text).rstrip("\x1a")
 
 
-def read_table(path: Path, required: Sequence[str], warn: Warn | None = None) -> list[Row]:
+def read_table(path: Path, required: Sequence[str], warn: Warn | None = None) -> list[TableRow]:
     """The rows under the first line that names every required column, in any order or case."""
     text = read_text(path, warn)
     closest: set[str] = set()
@@ -98,7 +98,7 @@ def _split(path: Path, text: str, separator: str) -> Iterator[tuple[int, list[st
         raise InputError(f"{path}, line {reader.line_num}: not a table ({error})") from None
 
 
-def _rows(path: Path, names: list[str], lines: _Lines) -> list[Row]:
+def _rows(path: Path, names: list[str], lines: _Lines) -> list[TableRow]:
     if repeated := {name for name in names if name and names.count(name) > 1}:
         raise InputError(f"{path}: two columns are named {min(repeated)}; rename one")
     lines = [(number, cells) for number, cells in lines if not cells[0].startswith(("#", "```"))]
@@ -114,5 +114,5 @@ def _rows(path: Path, names: list[str], lines: _Lines) -> list[Row]:
                 f"{place}: {len(cells)} cells under {len(names)} columns; "
                 "quote a cell that holds the separator"
             )
-        rows.append(Row(place, dict(zip(names, cells, strict=False))))
+        rows.append(TableRow(place, dict(zip(names, cells, strict=False))))
     return rows

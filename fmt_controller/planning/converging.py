@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from statistics import fmean
 
-from fmt_controller.config.tables import Row, read_table
+from fmt_controller.config.tables import TableRow, read_table
 from fmt_controller.errors import InputError, suggest
 from fmt_controller.planning.study import (
     PERCENT_AXIS,
@@ -144,7 +144,7 @@ def _read_pairs(study: PlanningStudy, table: Path, lengths_km: Mapping[str, floa
     return pairs
 
 
-def _length_km(row: Row, side: str, named_km: Mapping[str, float]) -> float:
+def _length_km(row: TableRow, side: str, named_km: Mapping[str, float]) -> float:
     name = row.text(f"link_{side}")
     if name.upper() in named_km:
         return named_km[name.upper()]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fmt_controller.config.tables import Row, read_table
+from fmt_controller.config.tables import TableRow, read_table
 from fmt_controller.errors import InputError
 from fmt_controller.planning.site import Site
 from fmt_controller.planning.study import (
@@ -138,7 +138,7 @@ def _pairs(model: _AttenuationModel, links: Sequence[_Measured]) -> tuple[list[f
     return predicted_db, [link.measured_db for link in links]
 
 
-def _measured(row: Row) -> _Measured:
+def _measured(row: TableRow) -> _Measured:
     length_km = row.number("length_km", 0.001, 500)
     hop = Hop(
         length_km=length_km,
@@ -155,7 +155,7 @@ def _measured(row: Row) -> _Measured:
     )
 
 
-def _r001_mm_h(row: Row, length_km: float) -> float:
+def _r001_mm_h(row: TableRow, length_km: float) -> float:
     if row.has("r001_mm_h"):
         return row.number("r001_mm_h", 0.1, 500)
     if row.has("p530_9_path_factor"):
@@ -165,7 +165,7 @@ def _r001_mm_h(row: Row, length_km: float) -> float:
     raise InputError(f"{row.place}: no rain rate; give it in a column r001_mm_h")
 
 
-def _remark(study: PlanningStudy, rows: Sequence[Row], links: Sequence[_Measured]) -> None:
+def _remark(study: PlanningStudy, rows: Sequence[TableRow], links: Sequence[_Measured]) -> None:
     if derived := sum(not row.has("r001_mm_h") for row in rows):
         study.notes.append(
             f"For {derived} links R0.01 is worked back from p530_9_path_factor. That is coarse on "

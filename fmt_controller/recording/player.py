@@ -6,7 +6,7 @@
     assert player.differing == 0
 
 The recording holds the settings, so no station file is needed. To try other settings on the same
-weather, take the `Reading`s from `reader.read_recording` instead; each is raw, as it was received.
+weather, take the records from `reader.read_recording` instead; each reading is as it was received.
 """
 
 from collections import Counter, deque
@@ -18,16 +18,16 @@ from fmt_controller.core.controller import Controller
 from fmt_controller.core.messages import NO_READING, Action, Command, Event
 from fmt_controller.recording.lines import command_fields
 from fmt_controller.recording.reader import (
-    Commanded,
-    Reading,
     Record,
-    Start,
+    RecordedCommand,
+    RecordedReading,
+    RecordedState,
     damaged,
     read_recording,
 )
 
 
-class Step(NamedTuple):
+class PlayedStep(NamedTuple):
     """One input, and what the core made of it.
 
     `controller` is another object after each restart of the station. Its time may then go back,
@@ -37,19 +37,19 @@ class Step(NamedTuple):
     time_s: float
     group: int
     controller: Controller
-    cause: Reading | Action | None
+    cause: RecordedReading | Action | None
     commands: list[Command]
     events: list[Event]
 
 
-class _Group:
-    def __init__(self, start: Start) -> None:
+class _PlayedGroup:
+    def __init__(self, start: RecordedState) -> None:
         self.controller = Controller(start.settings, live=True)
         self.controller.restore(start.state)
         self.sensors = [sensor.name for sensor in start.settings.sensors]
         self.unmatched: deque[dict[str, Any]] = deque()
 
-    def step(self, time_s: float, cause: Reading | Action | None) -> None:
+    def step(self, time_s: float, cause: RecordedReading | Action | None) -> None:
         if isinstance(cause, Action):
             self.controller.apply(time_s, cause)
             return
@@ -70,9 +70,9 @@ class Player:
         self.matching = 0
         self.differing = 0
         self.skipped: Counter[str] = Counter()
-        self._groups: dict[int, _Group] = {}
+        self._groups: dict[int, _PlayedGroup] = {}
 
-    def play(self, sources: Iterable[Path]) -> Iterator[Step]:
+    def play(self, sources: Iterable[Path]) -> Iterator[PlayedStep]:
         """Yield every step of the files or folders given. Any day's file stands alone."""
         for record in read_recording(sources, self.skipped):
             try:
@@ -82,15 +82,15 @@ class Player:
             if step is not None:
                 yield step
 
-    def _take(self, record: Record) -> Step | None:
+    def _take(self, record: Record) -> PlayedStep | None:
         content = record.content
-        if isinstance(content, Start):
+        if isinstance(content, RecordedState):
             self._start(record.group, content)
             return None
         group = self._groups.get(record.group)
         if group is None:
             raise ValueError("no start or state line stands before it")
-        if isinstance(content, Commanded):
+        if isinstance(content, RecordedCommand):
             same = bool(group.unmatched) and group.unmatched.popleft() == content.fields
             self.matching += same
             self.differing += not same
@@ -102,9 +102,9 @@ class Player:
         controller.commands.clear()
         controller.events.clear()
         group.unmatched = deque(map(command_fields, commands))
-        return Step(record.time_s, record.group, controller, content, commands, events)
+        return PlayedStep(record.time_s, record.group, controller, content, commands, events)
 
-    def _start(self, number: int, start: Start) -> None:
+    def _start(self, number: int, start: RecordedState) -> None:
         group = self._groups.get(number)
         if not (start.running and group and group.controller.save() == start.state):
-            self._groups[number] = _Group(start)
+            self._groups[number] = _PlayedGroup(start)

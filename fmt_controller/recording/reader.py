@@ -22,7 +22,7 @@ BOM = b"\xef\xbb\xbf"
 GZIP_MAGIC = b"\x1f\x8b"
 
 
-class Start(NamedTuple):
+class RecordedState(NamedTuple):
     """A controller's settings and state. `running`: it is the one of the previous file, if any."""
 
     settings: StationSettings
@@ -30,12 +30,12 @@ class Start(NamedTuple):
     running: bool
 
 
-class Reading(NamedTuple):
+class RecordedReading(NamedTuple):
     sensor: str
     value: float
 
 
-class Commanded(NamedTuple):
+class RecordedCommand(NamedTuple):
     """A command that the station gave, as `lines.command_fields` lists it."""
 
     fields: dict[str, Any]
@@ -46,7 +46,7 @@ class Record(NamedTuple):
 
     time_s: float
     group: int
-    content: Start | Reading | Action | Commanded | None
+    content: RecordedState | RecordedReading | Action | RecordedCommand | None
     path: Path
     line: int
 
@@ -142,18 +142,20 @@ def _seconds(text: str) -> float:
     return datetime.fromisoformat(text).timestamp()
 
 
-def _content(kind: str, fields: list[str]) -> Start | Reading | Action | Commanded | None:
+def _content(
+    kind: str, fields: list[str]
+) -> RecordedState | RecordedReading | Action | RecordedCommand | None:
     match kind, fields:
         case "reading", [sensor, value]:
-            return Reading(str(json.loads(sensor)), float(value))
+            return RecordedReading(str(json.loads(sensor)), float(value))
         case "tick", []:
             return None
         case "action", [text]:
             return Action(**json.loads(text))
         case "command", [text]:
-            return Commanded(dict(json.loads(text)))
+            return RecordedCommand(dict(json.loads(text)))
         case (("start" | "state"), [text]):
             whole = json.loads(text)
             settings = settings_adapter().validate_python(whole["settings"])
-            return Start(settings, dict(whole["state"]), running=kind == "state")
+            return RecordedState(settings, dict(whole["state"]), running=kind == "state")
     raise ValueError("unknown record")

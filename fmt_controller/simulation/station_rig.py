@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from fmt_controller.config import Station
-from fmt_controller.config.devices import Device as Configured
+from fmt_controller.config.devices import DeviceConfig as Configured
 from fmt_controller.core.messages import BOOST, CARRIER, HOLD, MODCOD, RATE
 from fmt_controller.core.settings import SensorSettings
 from fmt_controller.errors import InputError

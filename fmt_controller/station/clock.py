@@ -5,6 +5,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 
-class Clock(NamedTuple):
+class StationClock(NamedTuple):
     monotonic_s: Callable[[], float] = time.monotonic
     wall_s: Callable[[], float] = time.time

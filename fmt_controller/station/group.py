@@ -19,16 +19,16 @@ from fmt_controller.core.controller import Controller
 from fmt_controller.core.messages import NO_READING, Action, Command, Event
 from fmt_controller.core.settings import StationSettings
 from fmt_controller.recording import lines
-from fmt_controller.station.clock import Clock
+from fmt_controller.station.actuator_outputs import ActuatorOutputs
+from fmt_controller.station.clock import StationClock
 from fmt_controller.station.daily import DailyFiles
 from fmt_controller.station.handover import LEFT_UNSETTLED, left_undone
-from fmt_controller.station.history import History
-from fmt_controller.station.inlet import Inlet
+from fmt_controller.station.history import LinkHistory
+from fmt_controller.station.idle_window import IdleWindow
 from fmt_controller.station.journal import Journal, decision
-from fmt_controller.station.lull import Lull
-from fmt_controller.station.merger import Merger
-from fmt_controller.station.outlets import Outlets
-from fmt_controller.station.timeline import Sample, Timeline
+from fmt_controller.station.playback_merger import PlaybackMerger
+from fmt_controller.station.sensor_input import SensorInput
+from fmt_controller.station.timeline import ReceivedReading, Timeline
 from fmt_drivers.equipment import Equipment
 
 POLL_S = 0.1
@@ -41,29 +41,29 @@ MAX_EARLY_READINGS = 20_000
 
 
 @dataclass(frozen=True)
-class Surroundings:
+class SharedServices:
     """What all of a station's groups share."""
 
-    clock: Clock
+    clock: StationClock
     equipment: Equipment
     journal: Journal
     recording: DailyFiles
     latency: Histogram
-    lull: Lull
+    idle: IdleWindow
     follow_stamps: bool
 
 
 class Group:
-    def __init__(self, number: int, settings: StationSettings, shared: Surroundings) -> None:
+    def __init__(self, number: int, settings: StationSettings, shared: SharedServices) -> None:
         self.number = number
         self.settings = settings
         self.controller = Controller(settings, live=True)
         self.timeline = Timeline(
             shared.clock.monotonic_s(), shared.clock.wall_s(), follow_stamps=shared.follow_stamps
         )
-        self.inlets: dict[str, Inlet] = {}
-        self.outlets = Outlets(shared.equipment, self.apply)
-        self.histories = {link.name: History() for link in settings.links}
+        self.inputs: dict[str, SensorInput] = {}
+        self.outputs = ActuatorOutputs(shared.equipment, self.apply)
+        self.histories = {link.name: LinkHistory() for link in settings.links}
         # During a playback: the live state before it, whose statistics the playback must not spoil.
         self.before_playback: dict[str, Any] | None = None
         self.steps = 0
@@ -72,8 +72,8 @@ class Group:
         self._stopped = False
         self._defect: Exception | None = None
         self._shared = shared
-        self._early: deque[tuple[Sample, float]] = deque(maxlen=MAX_EARLY_READINGS)
-        self._merger = Merger(len(settings.sensors))
+        self._early: deque[tuple[ReceivedReading, float]] = deque(maxlen=MAX_EARLY_READINGS)
+        self._merger = PlaybackMerger(len(settings.sensors))
         self._slots = [NO_READING] * len(settings.sensors)
         self._stepped_s = -math.inf
         self._recorded_in: int | None = None  # the recording's run that has this controller's state
@@ -105,7 +105,7 @@ class Group:
             self.receive(*self._early.popleft())
 
     async def read_equipment(self, links: Collection[str]) -> list[Action]:
-        found, silent = await self.outlets.read(links)
+        found, silent = await self.outputs.read(links)
         for action in found:
             setting = f"{action.quantity} {action.text or format(action.value, 'g')}"
             self.note("notice", action.subject, "found", f"{action.path} is at {setting}")
@@ -113,7 +113,7 @@ class Group:
             self.note("notice", link, "not_found", f"{path} did not tell its {quantity}")
         return found
 
-    def receive(self, sample: Sample, arrival_s: float) -> bool:
+    def receive(self, sample: ReceivedReading, arrival_s: float) -> bool:
         """Take a reading. Returns whether a playback is running, or may be about to."""
         if self._stopped or not self.started.is_set():
             self._early.append((sample, arrival_s))
@@ -127,7 +127,7 @@ class Group:
         except Exception as error:
             self._defect = error  # the driver would only log it, and leave the boost standing
         self._shared.latency.observe(time.perf_counter() - began_s)
-        self._shared.lull.begin()
+        self._shared.idle.begin()
         return self.timeline.playing or self._merger.holding
 
     def poll(self, monotonic_s: float, wall_s: float) -> None:
@@ -162,7 +162,7 @@ class Group:
     @property
     def busy(self) -> bool:
         """A command is unanswered, or a switch is under way."""
-        return self.outlets.waiting or any(link.switching for link in self.controller.links)
+        return self.outputs.waiting or any(link.switching for link in self.controller.links)
 
     def adopt_wall_clock(self) -> None:
         """Start anew on the wall clock's time, if no link has anything to lose by it."""
@@ -180,7 +180,7 @@ class Group:
     def _now_s(self) -> float:
         return self.timeline.now_s(self._shared.clock.monotonic_s())
 
-    def _take(self, samples: Iterable[Sample], arrival_s: float) -> None:
+    def _take(self, samples: Iterable[ReceivedReading], arrival_s: float) -> None:
         for sample in samples:
             for time_s, placed, anew in self.timeline.place(sample, arrival_s):
                 if anew:
@@ -188,7 +188,7 @@ class Group:
                     self._renew(time_s, why)
                 self._step(time_s, placed)
 
-    def _step(self, time_s: float, sample: Sample | None) -> None:
+    def _step(self, time_s: float, sample: ReceivedReading | None) -> None:
         self._record_state(time_s)
         slots = self._slots.copy()
         if sample is not None:
@@ -213,11 +213,11 @@ class Group:
         if action.kind not in ("confirmed", "failed"):
             self.orders += 1
         if action.kind == "mode" and action.text == "monitor":
-            self.outlets.leave_alone(action.subject)
+            self.outputs.leave_alone(action.subject)
 
     def _send(self) -> None:
         for command in self.controller.commands:
-            self.outlets.send(command)
+            self.outputs.send(command)
         if self.controller.commands:
             os.sched_yield()  # a local reader, or a tty's kernel worker, goes before our records
 
@@ -263,5 +263,5 @@ class Group:
             mode = "monitor" if link.mode == "monitor" else "automatic"
             if mode != link.settings.mode:
                 self._apply(time_s, Action("mode", link.name, text=mode))
-        for action in self.outlets.hand_over():
+        for action in self.outputs.hand_over():
             self._apply(time_s, action)

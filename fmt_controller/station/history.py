@@ -30,7 +30,7 @@ _LEVELS = (
 _POINT = struct.Struct(f"<d{len(_LEVELS)}fHHH")
 
 
-class History:
+class LinkHistory:
     def __init__(self) -> None:
         self.fades: deque[dict[str, Any]] = deque(maxlen=MAX_FADES)
         self.level_db = math.nan  # the first sensor's latest

@@ -37,18 +37,18 @@ def _level(name: str) -> str:
 
 
 @dataclass
-class _Told:
+class _LastPublished:
     status_s: float = -math.inf
     estimate_s: float = -math.inf
     readings: int = 0
 
 
-class Publisher:
+class StatusPublisher:
     def __init__(self, topic: str, equipment: Equipment, groups: list[Group]) -> None:
         self.broker = equipment.broker
         self._topic = topic
         self._groups = groups
-        self._told = {name: _Told() for group in groups for name in group.histories}
+        self._told = {name: _LastPublished() for group in groups for name in group.histories}
         self.broker.publish(topic, ONLINE, retain=True)
 
     def poll(self, monotonic_s: float) -> None:
@@ -70,7 +70,9 @@ class Publisher:
         if monotonic_s - told.estimate_s >= ESTIMATE_INTERVAL_S:
             self._tell_estimate(monotonic_s, group, link, told)
 
-    def _tell_estimate(self, monotonic_s: float, group: Group, link: Link, told: _Told) -> None:
+    def _tell_estimate(
+        self, monotonic_s: float, group: Group, link: Link, told: _LastPublished
+    ) -> None:
         """Only after a new reading: when this site goes blind, the remote sensor falls silent."""
         main = link.paths[0]
         readings = sum(s.accepted for s in link.sensors if s.name in main.settings.sensors)

@@ -21,16 +21,16 @@ from fmt_controller.config import Station
 from fmt_controller.core.messages import Action
 from fmt_controller.core.partition import partition
 from fmt_controller.errors import InputError, suggest
-from fmt_controller.station.clock import Clock
-from fmt_controller.station.group import POLL_S, Group, Surroundings
-from fmt_controller.station.inlet import Inlet
+from fmt_controller.station.clock import StationClock
+from fmt_controller.station.disk_writer import DiskWriter
+from fmt_controller.station.group import POLL_S, Group, SharedServices
+from fmt_controller.station.health import HealthMonitor
+from fmt_controller.station.idle_window import IdleWindow
 from fmt_controller.station.journal import Entry, as_entry
-from fmt_controller.station.keeper import Keeper
-from fmt_controller.station.lull import Lull
-from fmt_controller.station.publisher import OFFLINE, Publisher, status_topic
+from fmt_controller.station.publisher import OFFLINE, StatusPublisher, status_topic
+from fmt_controller.station.sensor_input import SensorInput
+from fmt_controller.station.state_store import locked
 from fmt_controller.station.status import Status, link_details, sensor_status
-from fmt_controller.station.store import locked
-from fmt_controller.station.supervisor import Supervisor
 from fmt_controller.times import iso_time_us
 from fmt_drivers.equipment import Equipment
 
@@ -39,12 +39,12 @@ EXIT_TIMEOUT_S = 5.0
 EXIT_POLL_S = 0.01
 OPERATOR_ACTIONS = ("mode", "manual", "clear_sky")
 LATENCY_BUCKETS_S = (0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 1.0)
-SYSTEM_CLOCK = Clock()
+SYSTEM_CLOCK = StationClock()
 NO_DRIVER = 'it has no device to read; add, say, driver = "line" and url = "/dev/ttyUSB0"'
 
 
 class RunningStation:
-    def __init__(self, config: Station, clock: Clock = SYSTEM_CLOCK) -> None:
+    def __init__(self, config: Station, clock: StationClock = SYSTEM_CLOCK) -> None:
         self.config = config
         self.stopping = False
         self.latency = Histogram(
@@ -55,26 +55,26 @@ class RunningStation:
         )
         self._clock = clock
         self._began_s = clock.monotonic_s()
-        self._lull = Lull()
-        self._keeper = Keeper(config, clock, self._lull)
-        self._journal = self._keeper.journal
+        self._idle = IdleWindow()
+        self._disk_writer = DiskWriter(config, clock, self._idle)
+        self._journal = self._disk_writer.journal
         self._topic = status_topic(config.daemon)
         will = None if self._topic is None else (self._topic, OFFLINE)
         self._equipment = Equipment(config.daemon.mqtt, will=will)
-        shared = Surroundings(
+        shared = SharedServices(
             clock,
             self._equipment,
             self._journal,
-            self._keeper.recording,
+            self._disk_writer.recording,
             self.latency,
-            self._lull,
+            self._idle,
             follow_stamps=config.daemon.station.clock == "auto",
         )
         parts = partition(config.settings)
         self.groups = [Group(number, part, shared) for number, part in enumerate(parts)]
         self._group_of = {name: group for group in self.groups for name in group.histories}
-        self._supervisor = Supervisor(config.name, self.groups, self._journal, clock)
-        self._publisher: Publisher | None = None
+        self._health = HealthMonitor(config.name, self.groups, self._journal, clock)
+        self._publisher: StatusPublisher | None = None
 
     def status(self) -> Status:
         """The whole station now, as JSON values."""
@@ -134,7 +134,7 @@ class RunningStation:
     async def opened(self) -> AsyncIterator[None]:
         """Lock and restore the state, and open the devices. Nothing is commanded yet."""
         with locked(self.config.state_dir):
-            self._keeper.restore(self.groups)
+            self._disk_writer.restore(self.groups)
             async with self._equipment:
                 self._open_devices()
                 yield
@@ -143,9 +143,9 @@ class RunningStation:
     async def controlling(self) -> AsyncIterator[None]:
         """Control the opened station. However the block ends, the safe state is ordered."""
         async with asyncio.TaskGroup() as tasks:
-            self._supervisor.note("notice", "started", f"started, version {__version__}")
+            self._health.note("notice", "started", f"started, version {__version__}")
             starting = [tasks.create_task(group.start()) for group in self.groups]
-            tasks.create_task(self._keeper.run())
+            tasks.create_task(self._disk_writer.run())
             polling = tasks.create_task(self._keep_polling())
             try:
                 yield
@@ -154,7 +154,7 @@ class RunningStation:
                 await asyncio.wait(starting)
                 await self._leave_safe()
                 polling.cancel()
-                self._keeper.close()
+                self._disk_writer.close()
 
     def _open_devices(self) -> None:
         config, equipment = self.config, self._equipment
@@ -164,15 +164,15 @@ class RunningStation:
                     if sensor.name not in config.sensor_devices:
                         raise ValueError(NO_DRIVER)
                     options = config.sensor_devices[sensor.name].options
-                    inlet = Inlet(slot, options, equipment, self._clock, group.receive)
-                group.inlets[sensor.name] = inlet
+                    sensor_input = SensorInput(slot, options, equipment, self._clock, group.receive)
+                group.inputs[sensor.name] = sensor_input
         for key, device in config.actuators.items():
             with self._opening(f"link {key[0]!r}, {key[2]} of {key[1]!r}"):
-                self._group_of[key[0]].outlets.add(key, device.options)
+                self._group_of[key[0]].outputs.add(key, device.options)
         if self._topic is not None:
             with self._opening("[mqtt]"):
-                self._publisher = Publisher(self._topic, equipment, self.groups)
-            self._supervisor.broker = equipment.broker
+                self._publisher = StatusPublisher(self._topic, equipment, self.groups)
+            self._health.broker = equipment.broker
 
     @contextmanager
     def _opening(self, place: str) -> Iterator[None]:
@@ -183,11 +183,11 @@ class RunningStation:
 
     async def _keep_polling(self) -> None:
         while True:
-            await self._lull.after(POLL_S)
+            await self._idle.after(POLL_S)
             monotonic_s, wall_s = self._clock.monotonic_s(), self._clock.wall_s()
             for group in self.groups:
                 group.poll(monotonic_s, wall_s)
-            self._supervisor.poll(monotonic_s, wall_s)
+            self._health.poll(monotonic_s, wall_s)
             if self._publisher is not None:
                 self._publisher.poll(monotonic_s)
             self._journal.publish()
@@ -200,12 +200,10 @@ class RunningStation:
                 while any(group.busy for group in self.groups):  # noqa: ASYNC110
                     await asyncio.sleep(EXIT_POLL_S)
         if await self._equipment.settle(EXIT_POLL_S * 10):
-            self._supervisor.note(
-                "notice", "stopped", "stopped, with the equipment in its safe state"
-            )
+            self._health.note("notice", "stopped", "stopped, with the equipment in its safe state")
         else:
             message = "stopped, but some equipment did not confirm its safe state"
-            self._supervisor.note("alarm", "stopped", message)
+            self._health.note("alarm", "stopped", message)
         if self._publisher is not None:
             await self._publisher.close()
 

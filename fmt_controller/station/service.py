@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from fmt_controller.config import Station
 from fmt_controller.station import systemd
-from fmt_controller.station.clock import Clock
+from fmt_controller.station.clock import StationClock
 from fmt_controller.station.running import SYSTEM_CLOCK, RunningStation
 from fmt_controller.station.web.server import serving
 
@@ -18,7 +18,7 @@ STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 log = logging.getLogger(__name__)
 
 
-async def serve(config: Station, clock: Clock = SYSTEM_CLOCK) -> None:
+async def serve(config: Station, clock: StationClock = SYSTEM_CLOCK) -> None:
     """Run until a signal says stop. Nothing is commanded unless the whole station can start."""
     stop = asyncio.Event()
     for number in STOP_SIGNALS:

@@ -79,9 +79,9 @@ def link_details(group: Group, link: Link) -> Status:
                 "quantity": key[2],
                 "connected": actuator.channel.connected,
                 "problem": without_credentials(actuator.channel.problem or actuator.problem),
-                "commands": group.outlets.outcomes(key),
+                "commands": group.outputs.outcomes(key),
             }
-            for key, actuator in group.outlets.actuators.items()
+            for key, actuator in group.outputs.actuators.items()
             if key[0] == link.name
         ],
     }
@@ -102,17 +102,17 @@ def _path_status(path: PathControl) -> Status:
 
 
 def sensor_status(group: Group, sensor: Sensor) -> Status:
-    inlet = group.inlets[sensor.name]
+    sensor_input = group.inputs[sensor.name]
     out_of_order = group.timeline.out_of_order[group.controller.sensors.index(sensor)]
-    rejected = inlet.rejected + Counter(sensor.rejected) + Counter(out_of_order=out_of_order)
+    rejected = sensor_input.rejected + Counter(sensor.rejected) + Counter(out_of_order=out_of_order)
     return {
         "name": sensor.name,
         "kind": sensor.settings.kind,
         "frequency_ghz": sensor.settings.frequency_ghz,
         "status": sensor.status,
         "up": sensor.usable,
-        "connected": inlet.feed.channel.connected,
-        "problem": without_credentials(inlet.feed.problem),
+        "connected": sensor_input.feed.channel.connected,
+        "problem": without_credentials(sensor_input.feed.problem),
         "last_reading": _time(sensor.last_time_s),
         "baseline_db": _number(sensor.baseline_db),
         "attenuation_db": _number(sensor.attenuation_db, sensor.usable),

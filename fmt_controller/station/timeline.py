@@ -35,7 +35,7 @@ LEADER_MEMORY_S = 120.0
 STAMP_RANGE_S = (0.0, 2.2e11)
 
 
-class Sample(NamedTuple):
+class ReceivedReading(NamedTuple):
     """A reading as it arrived. `stamp_s` and `speed` are NaN unless it carried them."""
 
     sensor: int
@@ -44,11 +44,11 @@ class Sample(NamedTuple):
     speed: float = math.nan
 
 
-class Placed(NamedTuple):
+class TimedReading(NamedTuple):
     """A reading with its time. `anew`: that time does not follow on from the controller's."""
 
     time_s: float
-    sample: Sample
+    sample: ReceivedReading
     anew: bool = False
 
 
@@ -64,7 +64,7 @@ class Timeline:
         self._times_s: dict[int, float] = {}
         self._live_at_s: dict[int, float] = {}
         self._stamps_s: dict[int, float] = {}
-        self._doubted: dict[int, list[Sample]] = {}
+        self._doubted: dict[int, list[ReceivedReading]] = {}
         self._leader = -1
         self._led_to_s = 0.0
         self._lag_s = 0.0
@@ -108,7 +108,7 @@ class Timeline:
         self._anchor_s = wall_s - monotonic_s
         self._break(playing=False)
 
-    def place(self, sample: Sample, monotonic_s: float) -> list[Placed]:
+    def place(self, sample: ReceivedReading, monotonic_s: float) -> list[TimedReading]:
         """The readings to step now: none while a break in time is in doubt, then all of them."""
         stamped = self._is_playback(sample, monotonic_s)
         if not stamped:
@@ -117,9 +117,9 @@ class Timeline:
             return self._doubt(sample, stamped, monotonic_s)
         if self._doubted:
             self.out_of_order[sample.sensor] += len(self._doubted.pop(sample.sensor, ()))
-        return [Placed(self._time_of(sample, monotonic_s), sample)]
+        return [TimedReading(self._time_of(sample, monotonic_s), sample)]
 
-    def _is_playback(self, sample: Sample, monotonic_s: float) -> bool:
+    def _is_playback(self, sample: ReceivedReading, monotonic_s: float) -> bool:
         if not (self._follow_stamps and STAMP_RANGE_S[0] <= sample.stamp_s <= STAMP_RANGE_S[1]):
             return False
         present = abs(sample.stamp_s - monotonic_s - self._anchor_s) < PRESENT_S
@@ -130,21 +130,23 @@ class Timeline:
             for sensor, at_s in self._live_at_s.items()
         )
 
-    def _breaks(self, sample: Sample) -> bool:
+    def _breaks(self, sample: ReceivedReading) -> bool:
         if sample.stamp_s - self.time_s > LONGEST_GAP_S:
             return True
         if sample.sensor in self._stamps_s:
             return sample.stamp_s < self._stamps_s[sample.sensor]
         return sample.stamp_s + self._lag_s < self._led_to_s and not self._follows_leader(sample)
 
-    def _follows_leader(self, sample: Sample) -> bool:
+    def _follows_leader(self, sample: ReceivedReading) -> bool:
         return (
             self._leader not in (-1, sample.sensor)
             and self._silent_s < LEADER_MEMORY_S
             and sample.stamp_s + self._lag_s <= self._led_to_s
         )
 
-    def _doubt(self, sample: Sample, stamped: bool, monotonic_s: float) -> list[Placed]:
+    def _doubt(
+        self, sample: ReceivedReading, stamped: bool, monotonic_s: float
+    ) -> list[TimedReading]:
         """One stray line must not cost the baseline. Before any reading there is none to lose."""
         held = self._doubted.setdefault(sample.sensor, [])
         if held and stamped and not 0 <= sample.stamp_s - held[-1].stamp_s <= LONGEST_GAP_S:
@@ -156,11 +158,11 @@ class Timeline:
         held = self._doubted_between(held[0].stamp_s, sample.stamp_s) if stamped else [sample]
         self._break(playing=stamped)
         return [
-            Placed(self._time_of(each, monotonic_s), each, anew=index == 0)
+            TimedReading(self._time_of(each, monotonic_s), each, anew=index == 0)
             for index, each in enumerate(held)
         ]
 
-    def _doubted_between(self, first_s: float, last_s: float) -> list[Sample]:
+    def _doubted_between(self, first_s: float, last_s: float) -> list[ReceivedReading]:
         doubted = (sample for held in self._doubted.values() for sample in held)
         within = (sample for sample in doubted if first_s <= sample.stamp_s <= last_s)
         return sorted(within, key=lambda sample: sample.stamp_s)
@@ -175,7 +177,7 @@ class Timeline:
         self._stamps_s.clear()
         self._doubted.clear()
 
-    def _time_of(self, sample: Sample, monotonic_s: float) -> float:
+    def _time_of(self, sample: ReceivedReading, monotonic_s: float) -> float:
         if self.playing:
             time_s = self._playback_time(sample)
         else:
@@ -184,7 +186,7 @@ class Timeline:
         self._times_s[sample.sensor] = self.take(whole_microseconds(time_s))
         return self.time_s
 
-    def _playback_time(self, sample: Sample) -> float:
+    def _playback_time(self, sample: ReceivedReading) -> float:
         step_s = sample.stamp_s - self._stamps_s.get(sample.sensor, sample.stamp_s)
         self._stamps_s[sample.sensor] = sample.stamp_s
         if self._follows_leader(sample):

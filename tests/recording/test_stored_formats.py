@@ -15,7 +15,7 @@ from fmt_controller.core.messages import Action
 from fmt_controller.errors import InputError
 from fmt_controller.recording import lines
 from fmt_controller.recording.player import Player
-from fmt_controller.recording.reader import Reading, is_recording, read_recording
+from fmt_controller.recording.reader import RecordedReading, is_recording, read_recording
 from fmt_controller.recording.state import read_state
 from fmt_controller.station.journal import read_tail
 from fmt_controller.station.running import RunningStation
@@ -57,7 +57,11 @@ def test_the_state_serves_as_learnt_statistics():
 
 def test_the_recording_plays():
     steps = list(Player().play([GOLDEN]))
-    assert Counter(type(step.cause) for step in steps) == {Reading: 40, Action: 2, type(None): 1}
+    assert Counter(type(step.cause) for step in steps) == {
+        RecordedReading: 40,
+        Action: 2,
+        type(None): 1,
+    }
     assert lines.iso_time_us(steps[0].time_s) == "2026-05-06T12:00:02.000000Z"
     assert steps[-1].controller.sensors[0].attenuation_db == pytest.approx(3, abs=0.3)
 

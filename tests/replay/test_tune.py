@@ -14,7 +14,7 @@ from fmt_controller.campaign.tuning.station_file import station_text
 from fmt_controller.config import load_station
 from fmt_controller.core.controller import Controller
 from fmt_controller.errors import InputError
-from fmt_controller.recording.reader import Start, read_recording
+from fmt_controller.recording.reader import RecordedState, read_recording
 from tests.support.daemon import daemons  # noqa: F401
 from tests.support.replays import rows, storm_db, write_series
 
@@ -91,7 +91,9 @@ def test_the_daemon_starts_from_what_was_learnt(tuned, daemons, tmp_path):  # no
     daemon = daemons(tmp_path / "station.toml")
     assert daemon.stop() == 0
     start = next(
-        r.content for r in read_recording([daemon.state_dir], {}) if isinstance(r.content, Start)
+        r.content
+        for r in read_recording([daemon.state_dir], {})
+        if isinstance(r.content, RecordedState)
     )
 
     taught, cold = Controller(start.settings), Controller(start.settings)

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from fmt_controller.recording.player import Player
-from fmt_controller.recording.reader import Reading
+from fmt_controller.recording.reader import RecordedReading
 from fmt_controller.recording.state import read_state
 from tests.support.daemon import Daemon, beacon, link, write_station
 
@@ -139,7 +139,9 @@ def test_steps_of_the_wall_clock_do_not_reach_control(rig, daemons, tmp_path):
     rig.receiver.fade_to(4)
     daemon.wait_for(rig.boosted)
     assert daemon.stop() == 0
-    times_s = [step.time_s for step in reproduced(daemon) if isinstance(step.cause, Reading)]
+    times_s = [
+        step.time_s for step in reproduced(daemon) if isinstance(step.cause, RecordedReading)
+    ]
     assert times_s == sorted(times_s)
     assert times_s[-1] - times_s[0] < 1000
 

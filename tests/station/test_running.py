@@ -12,10 +12,10 @@ from fmt_controller.core.messages import Action
 from fmt_controller.errors import InputError
 from fmt_controller.recording.player import Player
 from fmt_controller.recording.state import SavedState, write_state
-from fmt_controller.station import keeper, lull, running
-from fmt_controller.station.clock import Clock
+from fmt_controller.station import disk_writer, idle_window, running
+from fmt_controller.station.clock import StationClock
+from fmt_controller.station.health import BELIEVE_CLOCK_S
 from fmt_controller.station.running import RunningStation
-from fmt_controller.station.supervisor import BELIEVE_CLOCK_S
 from fmt_drivers.api import Reading
 from fmt_simulators.devices import CarrierSwitch, Device
 from tests.support.daemon import CLEAR_DB, THEN_S, beacon, link, write_station
@@ -30,7 +30,7 @@ class Site:
         self.rig, self.folder = rig, folder
         self.sensors, self.sensor = [rig.sensor], "main"
         self.elapsed_s = self.wall_error_s = 0.0
-        self.clock = Clock(lambda: self.elapsed_s, self.wall_s)
+        self.clock = StationClock(lambda: self.elapsed_s, self.wall_s)
         self.noise = random.Random(3)
 
     def wall_s(self):
@@ -50,7 +50,7 @@ class Site:
         return self.station.status()["links"][0]
 
     def offer(self, depth_db, *stamp, sensor=None):
-        feed = self.station.groups[0].inlets[sensor or self.sensor].feed
+        feed = self.station.groups[0].inputs[sensor or self.sensor].feed
         feed.offer(Reading(CLEAR_DB - depth_db + self.noise.gauss(0, 0.05), "", *stamp))
         feed.flush()
 
@@ -84,7 +84,12 @@ async def until(condition):
 
 @pytest.fixture
 def site(rig, tmp_path, monkeypatch):
-    pauses = (keeper, "WRITE_S"), (keeper, "POLL_S"), (running, "POLL_S"), (lull, "PATIENCE_S")
+    pauses = (
+        (disk_writer, "WRITE_S"),
+        (disk_writer, "POLL_S"),
+        (running, "POLL_S"),
+        (idle_window, "PATIENCE_S"),
+    )
     for module, name in pauses:
         monkeypatch.setattr(module, name, 0.01)
     rig.receiver.hang = True
@@ -202,7 +207,7 @@ async def test_a_bad_order_is_refused_and_leaves_no_trace(site, action, mend):
 async def test_each_day_of_a_recording_replays_alone_and_with_the_others(site):
     async with site.run() as station:
         await site.live([0] * 480 + SHOWER)
-        await until(lambda: station._keeper.recording.run > 0)
+        await until(lambda: station._disk_writer.recording.run > 0)
         await station.act(Action("manual", "uplink", quantity="boost_db", value=2, duration_s=20))
         await site.live([5] * 30)
     async with site.run() as station:

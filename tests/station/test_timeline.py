@@ -6,14 +6,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fmt_controller.station.timeline import GRACE_S, Sample, Timeline
+from fmt_controller.station.timeline import GRACE_S, ReceivedReading, Timeline
 
 NOW = 1_800_000_000.0
 THEN = 1_438_093_800.0
 
 
 def stamped(offset_s, sensor=0, speed=60.0):
-    return Sample(sensor, -46.7, THEN + offset_s, speed)
+    return ReceivedReading(sensor, -46.7, THEN + offset_s, speed)
 
 
 def play(timeline, offsets_s, **options):
@@ -52,7 +52,7 @@ def test_time_goes_on_from_a_saved_state_that_is_ahead_of_the_wall_clock(timelin
 
 
 def test_each_reading_of_a_burst_has_a_time_of_its_own(timeline):
-    burst = [timeline.place(Sample(0, 1.0), 1.0)[0].time_s for _ in range(20)]
+    burst = [timeline.place(ReceivedReading(0, 1.0), 1.0)[0].time_s for _ in range(20)]
     assert sorted(set(burst)) == burst
     assert burst[-1] == pytest.approx(NOW + 1, abs=0.05)
 
@@ -70,13 +70,13 @@ def test_a_stray_stamp_is_dropped(timeline, stray_s):
 
 def test_half_a_stamped_line_does_not_end_a_playback(timeline):
     play(timeline, [0])
-    assert timeline.place(Sample(0, 60.0), 0.0) == []
+    assert timeline.place(ReceivedReading(0, 60.0), 0.0) == []
     assert play(timeline, [10]) == [(10, False)]
 
 
 def test_live_readings_end_a_playback(timeline):
     play(timeline, [0, 10])
-    placed = [each for s in (1, 2, 3) for each in timeline.place(Sample(0, -40.0), s)]
+    placed = [each for s in (1, 2, 3) for each in timeline.place(ReceivedReading(0, -40.0), s)]
     assert [(each.time_s, each.anew) for each in placed] == [(NOW + 3, True)]
 
 
@@ -114,13 +114,13 @@ def test_two_sensors_played_again_start_anew_together(timeline):
 
 
 def test_stamps_are_ignored_beside_a_live_sensor_or_on_request(timeline):
-    timeline.place(Sample(1, -40.0), 0.0)
+    timeline.place(ReceivedReading(1, -40.0), 0.0)
     assert play(timeline, [0]) == [(NOW - THEN, False)]
     assert play(Timeline(0.0, NOW, follow_stamps=False), [0]) == [(NOW - THEN, False)]
 
 
 def test_an_instruments_own_stamp_is_timed_on_arrival(timeline):
-    assert timeline.place(Sample(0, 1.0, NOW - 5), 2.0)[0].time_s == NOW + 2
+    assert timeline.place(ReceivedReading(0, 1.0, NOW - 5), 2.0)[0].time_s == NOW + 2
     assert not timeline.playing
 
 
@@ -134,7 +134,7 @@ def test_no_input_takes_a_controller_back_in_time(inputs):
         monotonic_s += pause_s
         timeline.poll(monotonic_s, NOW, 10)
         times = [(timeline.take(timeline.now_s(monotonic_s)), False)]
-        placed = timeline.place(Sample(sensor, 0.0, stamp_s, speed), monotonic_s)
+        placed = timeline.place(ReceivedReading(sensor, 0.0, stamp_s, speed), monotonic_s)
         for time_s, anew in times + [(each.time_s, each.anew) for each in placed]:
             assert math.isfinite(time_s)
             assert anew or time_s >= last_s

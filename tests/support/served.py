@@ -10,7 +10,7 @@ from typing import NamedTuple
 from urllib.parse import urlencode
 
 from fmt_controller.config import load_station
-from fmt_controller.station.clock import Clock
+from fmt_controller.station.clock import StationClock
 from fmt_controller.station.running import RunningStation
 from fmt_controller.station.web.server import serving
 from fmt_drivers.api import Reading
@@ -76,7 +76,7 @@ class Served:
 
     async def _run(self, started):
         self._loop, self._stop = asyncio.get_running_loop(), asyncio.Event()
-        clock = Clock(lambda: self.elapsed_s, lambda: THEN_S + self.elapsed_s)
+        clock = StationClock(lambda: self.elapsed_s, lambda: THEN_S + self.elapsed_s)
         try:
             self.station = station = RunningStation(load_station(self.file), clock)
             async with station.opened(), serving(station) as url, station.controlling():
@@ -98,12 +98,12 @@ class Served:
         for depth_db in depths_db:
             self.elapsed_s += 1
             for group in self.station.groups:
-                for name, inlet in group.inlets.items():
+                for name, sensor_input in group.inputs.items():
                     own_db = depth_db if only is None or name in only else 0
                     if own_db is not None:
                         noise_db = self._noise.gauss(0, 0.05)
-                        inlet.feed.offer(Reading(CLEAR_DB - own_db + noise_db, ""))
-                        inlet.feed.flush()
+                        sensor_input.feed.offer(Reading(CLEAR_DB - own_db + noise_db, ""))
+                        sensor_input.feed.flush()
                 group.poll(self.elapsed_s, THEN_S + self.elapsed_s)
 
     @property

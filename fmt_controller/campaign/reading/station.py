@@ -14,7 +14,12 @@ from fmt_controller.campaign.reading.ordering import REPEATED
 from fmt_controller.campaign.reading.source import Block, Source, block_rows
 from fmt_controller.campaign.reading.text import BLOCK_BYTES
 from fmt_controller.errors import InputError
-from fmt_controller.recording.reader import Reading, Start, is_recording, read_recording
+from fmt_controller.recording.reader import (
+    RecordedReading,
+    RecordedState,
+    is_recording,
+    read_recording,
+)
 
 _OPENING_RECORDS = 2000
 _LAG_S = 60.0  # groups of links write their lines independently, at most this far out of step
@@ -30,7 +35,7 @@ class StationRecording(Source):
                 sensor.name, None, sensor.kind, sensor.frequency_ghz, sensor.path_length_km
             )
             for record in islice(read_recording([member.path], Counter()), _OPENING_RECORDS)
-            if isinstance(record.content, Start)
+            if isinstance(record.content, RecordedState)
             for sensor in record.content.settings.sensors
         }
         self._lines = 1
@@ -50,7 +55,7 @@ class StationRecording(Source):
         limit = step = block_rows(len(wanted))
         for record in read_recording([self.member.path], skipped):
             reading = record.content
-            if isinstance(reading, Reading) and (reading.sensor in slots or not slots):
+            if isinstance(reading, RecordedReading) and (reading.sensor in slots or not slots):
                 held.append((record.time_s, slots.get(reading.sensor, 0), reading.value))
                 if len(held) >= limit:
                     ripe = [entry for entry in held if entry[0] < record.time_s - _LAG_S]

@@ -13,8 +13,8 @@ from fmt_controller.core.messages import NO_READING, Action
 from fmt_controller.core.partition import sensor_names
 from fmt_controller.core.policy.link import Link
 from fmt_controller.errors import InputError
-from fmt_controller.recording.player import Player, Step
-from fmt_controller.recording.reader import Reading
+from fmt_controller.recording.player import PlayedStep, Player
+from fmt_controller.recording.reader import RecordedReading
 
 TIME_SLACK_S = 1e-3
 HELD_ROWS = 1000  # of each link, between two writes of its trace
@@ -29,13 +29,13 @@ class _LinkLogs:
         self._by_name: dict[str, LinkLog] = {}
         self._by_group: dict[int, tuple[Controller, list[LinkLog]]] = {}
 
-    def of(self, step: Step) -> list[LinkLog]:
+    def of(self, step: PlayedStep) -> list[LinkLog]:
         known = self._by_group.get(step.group)
         if known is None or known[0] is not step.controller:
             known = self._by_group[step.group] = (step.controller, self._take_over(step))
         return known[1]
 
-    def _take_over(self, step: Step) -> list[LinkLog]:
+    def _take_over(self, step: PlayedStep) -> list[LinkLog]:
         links = step.controller.links
         if all(self._continues(link, step.time_s) for link in links):
             for link in links:
@@ -61,15 +61,15 @@ class _LinkLogs:
         return same_sensors and old.settings == link.settings
 
 
-def _counts_before(link: Link, step: Step) -> Counter[tuple[str, str]]:
+def _counts_before(link: Link, step: PlayedStep) -> Counter[tuple[str, str]]:
     """A controller is first seen after its first step."""
     counts = count_readings(link)
     for sensor in link.sensors:
-        counts[sensor.name, ""] -= isinstance(step.cause, Reading) and sensor.fresh
+        counts[sensor.name, ""] -= isinstance(step.cause, RecordedReading) and sensor.fresh
     return counts
 
 
-def _judge(step: Step, log: LinkLog) -> None:
+def _judge(step: PlayedStep, log: LinkLog) -> None:
     judge, cause = log.judge, step.cause
     sampled = False
     if isinstance(cause, Action):
@@ -87,7 +87,7 @@ def _judge(step: Step, log: LinkLog) -> None:
         judge.add_row(step.time_s, not isinstance(cause, Action))
 
 
-def _steps(player: Player, files: Sequence[Path]) -> Iterator[Step]:
+def _steps(player: Player, files: Sequence[Path]) -> Iterator[PlayedStep]:
     for index, path in enumerate(files):
         yield from player.play([path])
         report_progress((index + 1) / len(files))

@@ -9,7 +9,7 @@ from aiohttp import web
 from fmt_controller.core.partition import sensor_names
 from fmt_controller.errors import InputError, suggest
 from fmt_controller.station.running import RunningStation
-from fmt_controller.station.web.guard import JSON, Guard, refusal
+from fmt_controller.station.web.guard import JSON, AccessGuard, refusal
 from fmt_controller.station.web.orders import ORDERS, parse_order
 from fmt_controller.station.web.snapshot import snapshot, status_json
 
@@ -20,7 +20,7 @@ DEFAULT_LIMIT, MAX_LIMIT = 100, 1000
 
 
 class Api:
-    def __init__(self, station: RunningStation, guard: Guard) -> None:
+    def __init__(self, station: RunningStation, guard: AccessGuard) -> None:
         self._station = station
         self._guard = guard
         self._links = {link.name: link for link in station.config.settings.links}

@@ -34,7 +34,7 @@ def refusal(kind: type[web.HTTPError], message: str) -> web.HTTPError:
     return kind(text=json.dumps({"error": message}), content_type=JSON)
 
 
-class Guard:
+class AccessGuard:
     def __init__(self, table: HttpTable, token: Token | None) -> None:
         self._named = set(table.hosts)
         self._hosts = {"localhost", table.host.lower(), *table.hosts}

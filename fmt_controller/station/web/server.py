@@ -13,7 +13,7 @@ from aiohttp.typedefs import Handler, Middleware
 from fmt_controller.errors import InputError
 from fmt_controller.station.running import RunningStation
 from fmt_controller.station.web.api import MAX_BODY_BYTES, Api
-from fmt_controller.station.web.guard import HEADERS, JSON, Guard, refusal
+from fmt_controller.station.web.guard import HEADERS, JSON, AccessGuard, refusal
 from fmt_controller.station.web.metrics import exposition
 from fmt_controller.station.web.tokens import Token, daemon_token
 from fmt_drivers.transport.channel import describe
@@ -65,7 +65,7 @@ async def serving(station: RunningStation) -> AsyncIterator[str]:
 
 
 def _build_app(station: RunningStation, token: Token | None) -> web.Application:
-    guard = Guard(station.config.daemon.http, token)
+    guard = AccessGuard(station.config.daemon.http, token)
     app = web.Application(middlewares=[_gate(guard)], client_max_size=MAX_BODY_BYTES)
     app.on_response_prepare.append(_add_headers)
     app.add_routes(
@@ -79,7 +79,7 @@ def _build_app(station: RunningStation, token: Token | None) -> web.Application:
     return app
 
 
-def _gate(guard: Guard) -> Middleware:
+def _gate(guard: AccessGuard) -> Middleware:
     """Check the host's name, and give every refusal as JSON."""
 
     @web.middleware

@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from fmt_controller.station.timeline import GRACE_S, Sample
+from fmt_controller.station.timeline import GRACE_S, ReceivedReading
 
 # A sensor is waited for this long, in real seconds: less than would make the wait itself silence.
 PATIENCE_S = GRACE_S - 1.0
@@ -17,22 +17,22 @@ MAX_WAITING = 5000
 
 
 @dataclass
-class _Source:
-    waiting: deque[Sample] = field(default_factory=deque)
+class _SensorQueue:
+    waiting: deque[ReceivedReading] = field(default_factory=deque)
     heard_s: float = -math.inf
     reached_s: float = -math.inf
 
 
-class Merger:
+class PlaybackMerger:
     def __init__(self, sensors: int) -> None:
-        self._sources = [_Source() for _ in range(sensors)]
+        self._sources = [_SensorQueue() for _ in range(sensors)]
         self._heard_s = -math.inf
 
     @property
     def holding(self) -> bool:
         return any(source.waiting for source in self._sources)
 
-    def add(self, sample: Sample, monotonic_s: float) -> None:
+    def add(self, sample: ReceivedReading, monotonic_s: float) -> None:
         if monotonic_s - self._heard_s > PATIENCE_S:  # a new playback, in which any may take part
             for source in self._sources:
                 source.heard_s, source.reached_s = monotonic_s, -math.inf
@@ -41,7 +41,7 @@ class Merger:
         source.heard_s = self._heard_s = monotonic_s
         source.reached_s = sample.stamp_s
 
-    def release(self, monotonic_s: float) -> Iterator[Sample]:
+    def release(self, monotonic_s: float) -> Iterator[ReceivedReading]:
         """The samples that no sensor is still expected to come before."""
         while queues := [source.waiting for source in self._sources if source.waiting]:
             first = min(queues, key=lambda queue: queue[0].stamp_s)

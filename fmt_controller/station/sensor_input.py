@@ -5,8 +5,8 @@ import math
 from collections import Counter
 from collections.abc import Callable
 
-from fmt_controller.station.clock import Clock
-from fmt_controller.station.timeline import Sample
+from fmt_controller.station.clock import StationClock
+from fmt_controller.station.timeline import ReceivedReading
 from fmt_drivers.api import Reading, SensorOptions
 from fmt_drivers.equipment import Equipment
 
@@ -16,14 +16,14 @@ MAX_RATE_HZ = 200.0
 MAX_BURST = 200.0
 
 
-class Inlet:
+class SensorInput:
     def __init__(
         self,
         slot: int,
         options: SensorOptions,
         equipment: Equipment,
-        clock: Clock,
-        receive: Callable[[Sample, float], bool],
+        clock: StationClock,
+        receive: Callable[[ReceivedReading, float], bool],
     ) -> None:
         """`receive` takes a sample and its arrival, and says whether a playback is running."""
         self._slot = slot
@@ -31,7 +31,7 @@ class Inlet:
         self._receive = receive
         self._allowance = MAX_BURST
         self._counted_s = clock.monotonic_s()
-        self._held: Sample | None = None
+        self._held: ReceivedReading | None = None
         self._superseded = 0
         self.feed = equipment.sensor(options, self._arrive)
 
@@ -42,7 +42,7 @@ class Inlet:
 
     def _arrive(self, reading: Reading) -> None:
         value, _, stamp_s, speed = reading[:4]
-        sample = Sample(
+        sample = ReceivedReading(
             self._slot,
             float(value),
             math.nan if stamp_s is None else stamp_s,
@@ -62,7 +62,7 @@ class Inlet:
         if sample is not None:
             self._pass_on(sample)
 
-    def _pass_on(self, sample: Sample) -> None:
+    def _pass_on(self, sample: ReceivedReading) -> None:
         now_s = self._monotonic_s()
         if self._receive(sample, now_s) and not math.isnan(sample.stamp_s):
             return

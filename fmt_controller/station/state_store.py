@@ -26,7 +26,7 @@ from fmt_controller.recording.state import (
     write_atomically,
 )
 from fmt_controller.reporting.files import file_names
-from fmt_controller.station.clock import Clock
+from fmt_controller.station.clock import StationClock
 from fmt_controller.station.group import Group
 from fmt_controller.station.journal import Journal
 
@@ -58,7 +58,7 @@ def locked(folder: Path) -> Iterator[None]:
         os.close(descriptor)
 
 
-class _File(NamedTuple):
+class _StateFile(NamedTuple):
     sequence: int
     time_s: float
     path: Path
@@ -66,7 +66,7 @@ class _File(NamedTuple):
 
 
 @dataclass
-class Slot:
+class SaveSlot:
     """Where a group is saved, and how it stood when it last was."""
 
     group: Group
@@ -77,21 +77,21 @@ class Slot:
     cost_s: float = 0.0  # of the event loop's time
 
 
-class Store:
-    def __init__(self, folder: Path, journal: Journal, clock: Clock) -> None:
+class StateStore:
+    def __init__(self, folder: Path, journal: Journal, clock: StationClock) -> None:
         self.set_aside: list[str] = []  # a line on each damaged file
         self._folder = folder
         self._journal = journal
         self._clock = clock
         self._began_s = clock.monotonic_s()
         self._sequence = 0
-        self.slots: list[Slot] = []
+        self.slots: list[SaveSlot] = []
 
     def restore(self, groups: list[Group], learnt: dict[str, Any] | None) -> None:
         """A group without saved state starts from the `learnt` statistics, if any."""
         names = file_names((g.settings.links or g.settings.sensors)[0].name for g in groups)
         self.slots = [
-            Slot(g, self._folder / f"{n}.json") for g, n in zip(groups, names, strict=True)
+            SaveSlot(g, self._folder / f"{n}.json") for g, n in zip(groups, names, strict=True)
         ]
         files = sorted(filter(None, map(self._read, self._folder.glob("*.json"))))
         self._sequence = files[-1].sequence if files else 0
@@ -109,7 +109,7 @@ class Store:
             if not (sources and self._restore(slot.group, sources)) and learnt is not None:
                 slot.group.controller.learn_from(learnt)
 
-    async def save(self, slot: Slot, disk: Executor) -> None:
+    async def save(self, slot: SaveSlot, disk: Executor) -> None:
         """Raises OSError."""
         began_s, group = time.thread_time(), slot.group
         slot.saved_s = self._clock.monotonic_s()
@@ -118,7 +118,7 @@ class Store:
         await asyncio.get_running_loop().run_in_executor(disk, _write, slot.path, content)
         slot.steps, slot.orders = progress
 
-    def due(self, slot: Slot) -> bool:
+    def due(self, slot: SaveSlot) -> bool:
         now_s, group = self._clock.monotonic_s(), slot.group
         age_s = now_s - slot.saved_s
         if group.orders != slot.orders:
@@ -130,7 +130,7 @@ class Store:
 
     def _state(self, group: Group) -> SavedState:
         self._sequence += 1
-        alarms = self._journal.control_alarms(group.inlets)
+        alarms = self._journal.control_alarms(group.inputs)
         station = {
             "sequence": self._sequence,
             "playing": group.timeline.playing,
@@ -140,19 +140,21 @@ class Store:
         }
         return SavedState(group.controller.save(), station)
 
-    def _read(self, path: Path) -> _File | None:
+    def _read(self, path: Path) -> _StateFile | None:
         try:
             state = read_state(path)
             if not all(isinstance(state.core[kind], dict) for kind in ("sensors", "links")):
                 raise ValueError("no sensors and links")
-            return _File(int(state.station["sequence"]), float(state.core["time_s"]), path, state)
+            return _StateFile(
+                int(state.station["sequence"]), float(state.core["time_s"]), path, state
+            )
         except NewerVersionError:
             raise
         except MISFITS:
             self._put_aside(path)
             return None
 
-    def _restore(self, group: Group, sources: dict[tuple[str, str], _File]) -> bool:
+    def _restore(self, group: Group, sources: dict[tuple[str, str], _StateFile]) -> bool:
         latest = max(sources.values(), key=lambda file: file.time_s)
         core: dict[str, Any] = latest.state.core | {"sensors": {}, "links": {}}
         for (kind, name), file in sources.items():

@@ -15,7 +15,7 @@ READ_TIMEOUT_S = 3.0
 Key = tuple[str, str, str]  # link, path, quantity
 
 
-class _Outlet:
+class _DeviceOutput:
     """One device. It has several keys if it belongs to a spare gateway that links share."""
 
     def __init__(
@@ -59,53 +59,53 @@ class _Outlet:
                 self._answer(Action(outcome.status, *key, float(command.serial), outcome.reason))
 
 
-class Outlets:
+class ActuatorOutputs:
     def __init__(self, equipment: Equipment, answer: Callable[[Action], None]) -> None:
         self._equipment = equipment
         self._answer = answer
-        self._outlets: dict[Key, _Outlet] = {}
+        self._outputs: dict[Key, _DeviceOutput] = {}
 
     def add(self, key: Key, options: ActuatorOptions) -> None:
-        shared = next((each for each in self._outlets.values() if each.options == options), None)
-        self._outlets[key] = shared or _Outlet(options, self._equipment, self._answer)
+        shared = next((each for each in self._outputs.values() if each.options == options), None)
+        self._outputs[key] = shared or _DeviceOutput(options, self._equipment, self._answer)
 
     @property
     def actuators(self) -> dict[Key, Actuator]:
-        return {key: outlet.actuator for key, outlet in self._outlets.items()}
+        return {key: output.actuator for key, output in self._outputs.items()}
 
     @property
     def waiting(self) -> bool:
         """Some device has yet to answer its newest command."""
-        return any(outlet.waiting for outlet in self._outlets.values())
+        return any(output.waiting for output in self._outputs.values())
 
     def outcomes(self, key: Key) -> dict[str, int]:
-        counted = self._outlets[key].outcomes
+        counted = self._outputs[key].outcomes
         return {word: counted[key, word] for word in ("confirmed", "failed", "superseded")}
 
     def send(self, command: Command) -> None:
         key = (command.link, command.path, command.quantity)
-        if command.send and key in self._outlets:
-            self._outlets[key].send(key, command)
+        if command.send and key in self._outputs:
+            self._outputs[key].send(key, command)
 
     def leave_alone(self, link: str) -> None:
         """Stop holding devices at this link's settings, once its last commands are through."""
-        for outlet in self._outlets.values():
-            if outlet.user == link:
-                outlet.leave_when_answered = True
-                if not outlet.waiting:
-                    outlet.actuator.forget()
+        for output in self._outputs.values():
+            if output.user == link:
+                output.leave_when_answered = True
+                if not output.waiting:
+                    output.actuator.forget()
 
     def hand_over(self) -> list[Action]:
         """For a new controller: the settings known to stand. Answers to the old one are dropped."""
-        for outlet in self._outlets.values():
-            outlet.newest.clear()
-            outlet.waiting = False
-        known = self._outlets.items()
+        for output in self._outputs.values():
+            output.newest.clear()
+            output.waiting = False
+        known = self._outputs.items()
         return [Action("found", *key, *each.confirmed) for key, each in known if each.confirmed]
 
     async def read(self, links: Collection[str]) -> tuple[list[Action], list[Key]]:
         """Ask these links' devices for their settings. Also returns those that did not tell."""
-        asked = {k: o for k, o in self._outlets.items() if k[0] in links and o.actuator.readable}
+        asked = {k: o for k, o in self._outputs.items() if k[0] in links and o.actuator.readable}
         await asyncio.gather(*map(_read, set(asked.values())))
         found = [
             Action("found", *k, *each.confirmed) for k, each in asked.items() if each.confirmed
@@ -113,8 +113,8 @@ class Outlets:
         return found, [key for key, each in asked.items() if each.confirmed is None]
 
 
-async def _read(outlet: _Outlet) -> None:
+async def _read(output: _DeviceOutput) -> None:
     try:
-        outlet.confirmed = await asyncio.wait_for(outlet.actuator.read(), READ_TIMEOUT_S)
+        output.confirmed = await asyncio.wait_for(output.actuator.read(), READ_TIMEOUT_S)
     except TimeoutError:
-        outlet.confirmed = None
+        output.confirmed = None

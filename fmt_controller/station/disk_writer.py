@@ -19,11 +19,11 @@ from fmt_controller.errors import InputError
 from fmt_controller.recording import lines
 from fmt_controller.recording.state import read_state
 from fmt_controller.station import journal
-from fmt_controller.station.clock import Clock
+from fmt_controller.station.clock import StationClock
 from fmt_controller.station.daily import DailyFiles, Retention
 from fmt_controller.station.group import POLL_S, Group
-from fmt_controller.station.lull import Lull
-from fmt_controller.station.store import MISFITS, Store
+from fmt_controller.station.idle_window import IdleWindow
+from fmt_controller.station.state_store import MISFITS, StateStore
 
 WRITE_S = 0.5
 # Saving takes at most this share of the event loop's time, however many groups are due.
@@ -35,8 +35,8 @@ DAMAGE_ALARM_S = 3600.0
 BYTES_PER_MB = 1e6
 
 
-class Keeper:
-    def __init__(self, config: Station, clock: Clock, lull: Lull) -> None:
+class DiskWriter:
+    def __init__(self, config: Station, clock: StationClock, idle: IdleWindow) -> None:
         table, folder = config.daemon.station, config.state_dir
         limits = Retention(table.retention_days, table.retention_mb * BYTES_PER_MB)
         self.recording = DailyFiles(folder / "recording", lines.SUFFIX, lines.HEADER, limits)
@@ -45,8 +45,8 @@ class Keeper:
         )
         self._config = config
         self._clock = clock
-        self._lull = lull
-        self._store = Store(folder / "saved", self.journal, clock)
+        self._idle = idle
+        self._store = StateStore(folder / "saved", self.journal, clock)
         self._disk = ThreadPoolExecutor(1, thread_name_prefix="disk")
         self._closing = False
 
@@ -75,7 +75,7 @@ class Keeper:
 
     async def _keep_saving(self) -> None:
         while not self._closing:
-            await self._lull.after(POLL_S)
+            await self._idle.after(POLL_S)
             for slot in self._store.slots:
                 if self._store.due(slot) and not self._closing:
                     await self._try("state", self._store.save(slot, self._disk))
@@ -83,7 +83,7 @@ class Keeper:
 
     async def _keep_writing(self) -> None:
         while not self._closing:
-            await self._lull.after(WRITE_S)
+            await self._idle.after(WRITE_S)
             await self._write()
 
     async def _write(self) -> None:

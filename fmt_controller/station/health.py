@@ -3,7 +3,7 @@
 import math
 
 from fmt_controller.core.messages import Event
-from fmt_controller.station.clock import Clock
+from fmt_controller.station.clock import StationClock
 from fmt_controller.station.group import Group
 from fmt_controller.station.journal import Journal
 from fmt_controller.station.logs import without_credentials
@@ -17,8 +17,10 @@ CONNECT_S = 2.0
 BELIEVE_CLOCK_S = 600.0
 
 
-class Supervisor:
-    def __init__(self, station: str, groups: list[Group], journal: Journal, clock: Clock) -> None:
+class HealthMonitor:
+    def __init__(
+        self, station: str, groups: list[Group], journal: Journal, clock: StationClock
+    ) -> None:
         self.broker: Channel | None = None
         self._station = station
         self._groups = groups
@@ -39,9 +41,9 @@ class Supervisor:
         if self.broker is not None:
             self._check(self.broker, self._station, "disconnected:mqtt")
         for group in self._groups:
-            for name, inlet in group.inlets.items():
-                self._check(inlet.feed.channel, name, "disconnected")
-            for (link, path, quantity), actuator in group.outlets.actuators.items():
+            for name, sensor_input in group.inputs.items():
+                self._check(sensor_input.feed.channel, name, "disconnected")
+            for (link, path, quantity), actuator in group.outputs.actuators.items():
                 self._check(actuator.channel, link, f"disconnected:{path}:{quantity}")
         self._check_clock(monotonic_s, wall_s)
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 PATIENCE_S = 0.11
 
 
-class Lull:
+class IdleWindow:
     def __init__(self) -> None:
         self._begun = asyncio.Event()
 

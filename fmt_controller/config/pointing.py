@@ -15,7 +15,7 @@ from fmt_controller.errors import suggest
 
 
 @dataclass(frozen=True)
-class Sky:
+class PointingReader:
     station: StationTable
     satellites: dict[str, SatelliteSettings]
 
