@@ -27,7 +27,7 @@ EXCHANGE_TIMEOUTS = 8
 
 
 @dataclass(slots=True)
-class _Order:
+class _Command:
     serial: int
     setting: Setting
     expected: Setting
@@ -56,8 +56,8 @@ class Actuator:
         self._reached = lru_cache(REMEMBERED_SETTINGS)(options.reached)
         self._driver = driver
         self._on_outcome = on_outcome
-        self._order: _Order | None = None
-        self._under_way: _Order | None = None
+        self._order: _Command | None = None
+        self._under_way: _Command | None = None
         self._impossible = False  # the newest command was never an order
         self._send_again = False
         self._running = False
@@ -78,9 +78,9 @@ class Actuator:
         except ValueError as error:
             self.problem = str(error)
             self._impossible = True
-            self._report(_Order(serial, setting, setting, 0), "failed")
+            self._report(_Command(serial, setting, setting, 0), "failed")
             return
-        order = self._order = _Order(serial, setting, expected, 1 + self._options.retries)
+        order = self._order = _Command(serial, setting, expected, 1 + self._options.retries)
         if self._may_post() and self._driver.post(setting):
             order.posted_on = self.channel.connections
         self._wake.set()
@@ -161,7 +161,7 @@ class Actuator:
             log.exception("the driver of %s failed", self.channel.name)
             raise DeviceError(f"the driver failed: {error!r}") from error
 
-    async def _attempt(self, order: _Order) -> None:
+    async def _attempt(self, order: _Command) -> None:
         order.attempts_left -= 1
         self._under_way = order
         try:
@@ -175,7 +175,7 @@ class Actuator:
         elif order is self._order and order.attempts_left:
             await self._woken(RETRY_PAUSE_S)
 
-    async def _deliver(self, order: _Order) -> None:
+    async def _deliver(self, order: _Command) -> None:
         async with self._exchange():
             if order is not self._order:
                 return
@@ -193,7 +193,7 @@ class Actuator:
         self.problem = ""
         self._report(order, "confirmed")
 
-    def _failed(self, order: _Order, problem: str) -> None:
+    def _failed(self, order: _Command, problem: str) -> None:
         """Failures count across commands, so that a stream of new ones cannot hide them."""
         self.problem = problem
         self._failures += 1
@@ -203,7 +203,7 @@ class Actuator:
         elif self._order is not None and self._failures > self._options.retries:
             self._report(self._order, "failed")
 
-    async def _check(self, order: _Order) -> None:
+    async def _check(self, order: _Command) -> None:
         """Try a failed setting once more, and see that a confirmed one still stands."""
         if order.status == "failed" or self._send_again:
             order.attempts_left, self._send_again = 1, False
@@ -216,7 +216,9 @@ class Actuator:
                 self._report(order, "failed")
             order.attempts_left = 1 + self._options.retries
 
-    def _report(self, order: _Order, status: Literal["confirmed", "failed", "superseded"]) -> None:
+    def _report(
+        self, order: _Command, status: Literal["confirmed", "failed", "superseded"]
+    ) -> None:
         if status != order.status:
             order.status = status
             outcome = Outcome(order.serial, status, self.problem if status == "failed" else "")
@@ -224,5 +226,5 @@ class Actuator:
             self._answered.set()
 
 
-def _mismatch(order: _Order, found: Setting) -> str:
+def _mismatch(order: _Command, found: Setting) -> str:
     return f"the device reports {found}, not {order.expected}"

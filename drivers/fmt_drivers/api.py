@@ -10,25 +10,49 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from contextlib import AbstractAsyncContextManager, nullcontext
-from typing import TYPE_CHECKING, ClassVar, Final, Literal, NamedTuple
+from typing import ClassVar
 
 from pydantic import Field
 
-from fmt_drivers.keys import Keys, Number, Seconds
+from fmt_drivers.errors import DeviceError
+from fmt_drivers.feed import Feed
+from fmt_drivers.keys import DriverOptions, Number, Seconds
+from fmt_drivers.transport.channel import Channel
+from fmt_drivers.transport.context import DriverContext
 from fmt_drivers.transport.mqtt_options import MqttOptions
-
-if TYPE_CHECKING:
-    from fmt_drivers.equipment import Equipment
-    from fmt_drivers.feed import Feed
-    from fmt_drivers.transport.channel import Channel
+from fmt_drivers.values import (
+    BOOST,
+    CARRIER,
+    HOLD,
+    MODCOD,
+    NO_LOCK,
+    NO_READING,
+    OFF,
+    ON,
+    QUANTITIES,
+    RATE,
+    REMEMBERED_SETTINGS,
+    Outcome,
+    Reading,
+    Setting,
+)
 
 __all__ = [
+    "BOOST",
+    "CARRIER",
+    "HOLD",
+    "MODCOD",
     "NO_LOCK",
     "NO_READING",
+    "OFF",
+    "ON",
     "QUANTITIES",
+    "RATE",
+    "REMEMBERED_SETTINGS",
     "ActuatorDriver",
     "ActuatorOptions",
     "DeviceError",
+    "DriverContext",
     "DriverOptions",
     "MqttOptions",
     "Outcome",
@@ -36,82 +60,6 @@ __all__ = [
     "SensorOptions",
     "Setting",
 ]
-
-NO_READING: Final = math.nan
-NO_LOCK: Final = -math.inf
-
-BOOST: Final = "boost_db"
-MODCOD: Final = "modcod"
-CARRIER: Final = "carrier"
-RATE: Final = "rate"
-HOLD: Final = "hold"
-QUANTITIES: Final = (BOOST, MODCOD, CARRIER, RATE, HOLD)
-
-# A controller uses the same few settings again and again, so their translations are kept.
-REMEMBERED_SETTINGS: Final = 256
-
-
-class Reading(NamedTuple):
-    """One sample. `time_s` and `speed` are None unless the message carried them."""
-
-    value: float  # finite, NO_READING or NO_LOCK
-    raw: str = ""
-    time_s: float | None = None  # seconds since 1970, UTC
-    speed: float | None = None  # of a playback, against real time
-
-
-class Setting(NamedTuple):
-    """What a device is told, or found to be at.
-
-    | quantity | value | text |
-    |---|---|---|
-    | boost_db | dB above nominal | |
-    | modcod | the table's number for it, or -1 | its name; empty if a device gave only a number |
-    | carrier | 1 or 0 | on, off |
-    | rate | fraction of the nominal symbol rate | |
-    | hold | expected wait in seconds; 0 on release | hold, release |
-    """
-
-    value: float
-    text: str = ""
-
-    def __str__(self) -> str:
-        return self.text or f"{self.value:g}"
-
-
-ON: Final = Setting(1.0, "on")
-OFF: Final = Setting(0.0, "off")
-
-
-class Outcome(NamedTuple):
-    """What became of a command.
-
-    The newest command may be reported again: `failed` when the device is later found at another
-    setting, and `confirmed` when it takes the setting after all.
-    """
-
-    serial: int
-    status: Literal["confirmed", "failed", "superseded"]
-    reason: str = ""
-
-
-class DeviceError(Exception):
-    """A device or its connection did not do its part. `reason` is a word to count it under."""
-
-    def __init__(self, message: str, reason: str = "bad_reply") -> None:
-        super().__init__(message)
-        self.reason = reason
-
-
-class DriverOptions(Keys):
-    needs_mqtt: ClassVar[bool] = False
-
-    def check_environment(self) -> None:
-        """Raise ValueError, with the mend, if this machine lacks a secret or a package."""
-
-    def clash(self, other: DriverOptions) -> str:
-        """Why this device and another cannot be in one station; empty if they can."""
-        return ""
 
 
 class SensorOptions(DriverOptions):
@@ -121,7 +69,7 @@ class SensorOptions(DriverOptions):
     offset: Number = 0.0
 
     @abstractmethod
-    def open(self, equipment: Equipment, feed: Feed) -> Channel:
+    def open(self, equipment: DriverContext, feed: Feed) -> Channel:
         """Start passing readings to `feed`, without waiting, and return the connection in use."""
 
 
@@ -148,7 +96,7 @@ class ActuatorOptions(DriverOptions):
         return math.isclose(wanted.value, found.value, abs_tol=1e-4)
 
     @abstractmethod
-    def open(self, equipment: Equipment) -> ActuatorDriver:
+    def open(self, equipment: DriverContext) -> ActuatorDriver:
         """Make the driver, without waiting and without sending anything."""
 
 

@@ -6,8 +6,8 @@ import math
 from collections import Counter
 from collections.abc import Callable
 
-from fmt_drivers.api import Reading, SensorOptions
 from fmt_drivers.transport.channel import Channel
+from fmt_drivers.values import Reading
 
 log = logging.getLogger(__name__)
 
@@ -30,13 +30,15 @@ class Feed:
 
     channel: Channel
 
-    def __init__(self, options: SensorOptions, on_reading: Callable[[Reading], None]) -> None:
+    def __init__(
+        self, on_reading: Callable[[Reading], None], scale: float = 1.0, offset: float = 0.0
+    ) -> None:
         self.rejected: Counter[str] = Counter()
         self.on_reject: Callable[[str, str], None] | None = None
         self._on_reading = on_reading
-        self._scale = options.scale
-        self._offset = options.offset
-        self._calibrated = (options.scale, options.offset) != (1.0, 0.0)
+        self._scale = scale
+        self._offset = offset
+        self._calibrated = (scale, offset) != (1.0, 0.0)
         self._held: list[Reading] = []
         self._backlog = False
         self._timer: asyncio.TimerHandle | None = None

@@ -3,7 +3,7 @@
 import os
 import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
 
@@ -14,6 +14,17 @@ class Keys(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, defer_build=True, hide_input_in_errors=True
     )
+
+
+class DriverOptions(Keys):
+    needs_mqtt: ClassVar[bool] = False
+
+    def check_environment(self) -> None:
+        """Raise ValueError, with the mend, if this machine lacks a secret or a package."""
+
+    def clash(self, other: "DriverOptions") -> str:
+        """Why this device and another cannot be in one station; empty if they can."""
+        return ""
 
 
 def beside_station_file(path: Path, info: ValidationInfo) -> Path:

@@ -5,11 +5,11 @@ import logging
 from collections.abc import Awaitable, Callable
 
 from fmt_drivers.api import DeviceError, Reading, SensorOptions
-from fmt_drivers.equipment import Equipment
 from fmt_drivers.feed import Feed
 from fmt_drivers.keys import Seconds
 from fmt_drivers.payloads import Unreadable
 from fmt_drivers.transport.channel import Channel
+from fmt_drivers.transport.context import DriverContext
 from fmt_drivers.transport.unit import Unit
 
 log = logging.getLogger(__name__)
@@ -22,7 +22,11 @@ class PolledOptions(SensorOptions):
     interval_s: Seconds = 1.0
 
     def poll_unit(
-        self, equipment: Equipment, feed: Feed, unit: Unit, ask: Callable[[], Awaitable[Reading]]
+        self,
+        equipment: DriverContext,
+        feed: Feed,
+        unit: Unit,
+        ask: Callable[[], Awaitable[Reading]],
     ) -> Channel:
         """Start asking a device on a bus, in its turn."""
 

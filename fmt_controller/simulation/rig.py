@@ -13,8 +13,8 @@ from urllib.parse import urlsplit
 from fmt_simulators.devices import Device, FarEnd, Meter, PlainActuator
 from fmt_simulators.playback import LineFormat, Output
 from fmt_simulators.ports import (
+    BrokerClient,
     Port,
-    Session,
     open_pty,
     open_session,
     open_tcp,
@@ -85,7 +85,7 @@ class SimulatedRig:
     status_topic: str = ANY_CONTROLLER
     mqtt_options: dict[str, Any] = field(default_factory=dict)
     ports: dict[Endpoint, Port] = field(default_factory=dict)
-    _sessions: dict[tuple[str, int], Session] = field(default_factory=dict)
+    _sessions: dict[tuple[str, int], BrokerClient] = field(default_factory=dict)
 
     def label(self, place: Endpoint, text: str) -> None:
         self.labels.setdefault(place, []).append(text)

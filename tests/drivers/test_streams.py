@@ -10,7 +10,8 @@ import pytest
 import serial
 import serial.rfc2217
 
-from fmt_drivers.transport import channel, rfc2217, stream
+from fmt_drivers import streaming
+from fmt_drivers.transport import channel, rfc2217
 from tests.support.broker import free_port
 from tests.support.rig import Rig, until
 
@@ -35,7 +36,7 @@ async def test_any_line_end_and_any_split(wire):
 
 
 async def test_half_lines_at_connect_and_at_close(rig, tcp_server, monkeypatch):
-    monkeypatch.setattr(stream, "MID_LINE_S", 60)
+    monkeypatch.setattr(streaming, "MID_LINE_S", 60)
     feed = rig.watch("line", url=tcp_server.url.replace("tcp", "socket"), scale=2, offset=1)
     for count, data in enumerate([b"2.4\n-72.4\n-7", b"2015-07-28T14:30:00Z,-3\n"], start=1):
         await until(lambda count=count: len(tcp_server.peers) == count)
@@ -48,7 +49,7 @@ async def test_half_lines_at_connect_and_at_close(rig, tcp_server, monkeypatch):
 
 
 async def test_a_first_line_after_a_quiet_start_is_whole(rig, terminal, monkeypatch):
-    monkeypatch.setattr(stream, "MID_LINE_S", 0)
+    monkeypatch.setattr(streaming, "MID_LINE_S", 0)
     far = terminal()
     feed = rig.watch("line", url=far.url)
     await feed.channel.ready()
@@ -123,7 +124,7 @@ async def test_a_port_in_use_is_left_alone(wire):
 
 
 async def test_a_half_dead_peer_is_left_and_a_slow_one_gets_longer(rig, tcp_server, monkeypatch):
-    monkeypatch.setattr(stream, "MIN_SILENCE_S", 0.05)
+    monkeypatch.setattr(streaming, "MIN_SILENCE_S", 0.05)
     feed = rig.watch("line", url=tcp_server.url)
     problems = []
     feed.channel.watch(lambda: problems.append(feed.problem))
@@ -133,13 +134,13 @@ async def test_a_half_dead_peer_is_left_and_a_slow_one_gets_longer(rig, tcp_serv
 
 
 async def test_a_slow_peer_is_given_time_for_its_second_line(monkeypatch):
-    monkeypatch.setattr(stream, "MIN_SILENCE_S", 0.01)
-    monkeypatch.setattr(stream, "MAX_SILENCE_S", 0.05)
+    monkeypatch.setattr(streaming, "MIN_SILENCE_S", 0.01)
+    monkeypatch.setattr(streaming, "MAX_SILENCE_S", 0.05)
     drops = []
     bus = SimpleNamespace(
         listen=lambda hear: hear(b"-46.7\r\n"), watch=id, connected=True, drop=drops.append
     )
-    watching = asyncio.create_task(stream.SilenceWatch(bus, None).run())
+    watching = asyncio.create_task(streaming.SilenceWatchdog(bus, None).run())
     await until(lambda: drops)
     watching.cancel()
     assert drops[0] == "silent for 0.05 s"

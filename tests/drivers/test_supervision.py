@@ -31,7 +31,7 @@ async def test_the_default_payloads_leave_at_once_and_in_order(rig, terminal):
     assert await actuators["hold"].read() is None
     for serial, (quantity, setting) in enumerate(orders):
         actuators[quantity].command(serial, setting)
-    assert actuators["hold"].channel._wire.written_bytes == 29
+    assert actuators["hold"].channel._port.written_bytes == 29
     assert await rig.settle(30)
     await until(lambda: far.heard == b"1.25\n0\nQPSK 1/2\noff\n0.5\nhold\n")
     assert actuators["boost_db"].statuses() == [(0, "superseded"), (1, "confirmed")]

@@ -8,11 +8,11 @@ from pydantic import Field
 
 from fmt_drivers.api import Reading
 from fmt_drivers.devices.file_layouts import Layout, Row, layout_of
-from fmt_drivers.equipment import Equipment
 from fmt_drivers.feed import Feed
 from fmt_drivers.keys import Seconds, StationPath
 from fmt_drivers.payloads import MessageOptions, Unreadable, parse_value
 from fmt_drivers.transport.channel import Channel
+from fmt_drivers.transport.context import DriverContext
 from fmt_drivers.transport.growing_file import GrowingFile, View
 
 ELEVATION_WITHIN_DEG = 1.0
@@ -36,7 +36,7 @@ class FileSensor(MessageOptions):
             raise Unreadable("missing_field", text)
         return Reading(parse_value(cells[self.column - 1].strip(' "').replace(",", ".")), text)
 
-    def open(self, equipment: Equipment, feed: Feed) -> Channel:
+    def open(self, equipment: DriverContext, feed: Feed) -> Channel:
         file = GrowingFile(self.path, self.interval_s, _Follower(self, feed).changed)
         equipment.spawn(file.follow())
         return equipment.channel(file, lambda: file)

@@ -6,14 +6,14 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from fmt_drivers.api import DeviceError, Reading
-from fmt_drivers.equipment import Equipment
 from fmt_drivers.feed import Feed
 from fmt_drivers.payloads import parse_number
 from fmt_drivers.polling import PolledOptions
+from fmt_drivers.streaming import LineReader, StreamOptions, open_stream
 from fmt_drivers.transport.channel import Channel
-from fmt_drivers.transport.stream import LineReader, StreamOptions, open_stream
+from fmt_drivers.transport.context import DriverContext
+from fmt_drivers.transport.raw_port import READ_BYTES
 from fmt_drivers.transport.unit import Unit, UnitOptions
-from fmt_drivers.transport.wire import READ_BYTES
 
 CONTROL_BAUD, STREAM_BAUD = 19_200, 38_400
 LEVEL_QUERY = "levl=?"
@@ -45,11 +45,11 @@ class LbrxSensor(StreamOptions, UnitOptions, PolledOptions):
             raise ValueError('protocol = "udp" goes with a udp:// url, and no other protocol does')
         return self
 
-    def open(self, equipment: Equipment, feed: Feed) -> Channel:
+    def open(self, equipment: DriverContext, feed: Feed) -> Channel:
         if self.protocol == "udp":
             return LineReader(equipment, self, feed, _parse_datagram).channel
         if self.protocol == "stream":
-            averager = _Averager(feed, round(self.interval_s * STREAM_SAMPLES_PER_S))
+            averager = _StreamAverager(feed, round(self.interval_s * STREAM_SAMPLES_PER_S))
             channel = open_stream(equipment, self, averager.take)
             channel.watch(averager.restart)
             return channel
@@ -93,7 +93,7 @@ async def _ask_framed(unit: Unit, address: str) -> str:
     return body
 
 
-class _Averager:
+class _StreamAverager:
     """Turns the stream's two-byte samples, in hundredths of a dB below 0 dBm, into block means."""
 
     def __init__(self, feed: Feed, samples: int) -> None:

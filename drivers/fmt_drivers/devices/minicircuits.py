@@ -6,8 +6,8 @@ from pydantic import Field, model_validator
 
 from fmt_drivers.api import BOOST, ActuatorDriver, ActuatorOptions, DeviceError, Setting
 from fmt_drivers.encoding import Scale, reported_number
-from fmt_drivers.equipment import Equipment
 from fmt_drivers.keys import Pattern, WireText
+from fmt_drivers.transport.context import DriverContext
 from fmt_drivers.transport.unit import TextOptions, TextUnit, UnitDriver
 
 DONE = "1"
@@ -40,11 +40,11 @@ class MiniCircuitsActuator(TextOptions, ActuatorOptions):
     def reached(self, setting: Setting) -> Setting:
         return self.attenuator.reached(setting)
 
-    def open(self, equipment: Equipment) -> ActuatorDriver:
-        return _Attenuator(TextUnit(equipment, self), self)
+    def open(self, equipment: DriverContext) -> ActuatorDriver:
+        return _StepAttenuator(TextUnit(equipment, self), self)
 
 
-class _Attenuator(UnitDriver[TextUnit, MiniCircuitsActuator]):
+class _StepAttenuator(UnitDriver[TextUnit, MiniCircuitsActuator]):
     async def write(self, setting: Setting) -> None:
         channel = self.options.channel
         attenuation = f"{self.options.attenuator.to_device(setting.value):g}"

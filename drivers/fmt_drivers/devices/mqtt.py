@@ -18,11 +18,11 @@ from fmt_drivers.api import (
     Setting,
 )
 from fmt_drivers.encoding import PLAIN, EncodedOptions
-from fmt_drivers.equipment import Equipment
 from fmt_drivers.feed import Feed
 from fmt_drivers.keys import Seconds, Word
 from fmt_drivers.payloads import MessageOptions, Unreadable, json_field, load_json, offer_parsed
 from fmt_drivers.transport.channel import Channel
+from fmt_drivers.transport.context import DriverContext
 from fmt_drivers.transport.mqtt_options import Topic, TopicFilter
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ class MqttSensor(MessageOptions):
 
     topic: TopicFilter
 
-    def open(self, equipment: Equipment, feed: Feed) -> Channel:
+    def open(self, equipment: DriverContext, feed: Feed) -> Channel:
         equipment.broker.subscribe(self.topic, _SharedReadings(equipment, self, feed))
         return equipment.broker
 
@@ -72,7 +72,7 @@ class _Readings:
 class _SharedReadings(_Readings):
     """On the connection that all devices share. A flooded topic moves off it."""
 
-    def __init__(self, equipment: Equipment, options: MqttSensor, feed: Feed) -> None:
+    def __init__(self, equipment: DriverContext, options: MqttSensor, feed: Feed) -> None:
         super().__init__(options, feed)
         self._equipment = equipment
         self._wasted_before: int | None = None  # the present backlog
@@ -150,7 +150,7 @@ class MqttActuator(EncodedOptions):
             message["expected_wait_s"] = setting.value
         return json.dumps(message)
 
-    def open(self, equipment: Equipment) -> ActuatorDriver:
+    def open(self, equipment: DriverContext) -> ActuatorDriver:
         if self.readback_topic is None:
             return _Publisher(equipment.broker, self)
         driver = _ReadBack(equipment.broker, self)

@@ -3,12 +3,12 @@
 from pydantic import Field
 
 from fmt_drivers.api import NO_READING, Reading
-from fmt_drivers.equipment import Equipment
 from fmt_drivers.feed import Feed
 from fmt_drivers.keys import WireText
 from fmt_drivers.payloads import Unreadable, parse_number
 from fmt_drivers.polling import PolledOptions
 from fmt_drivers.transport.channel import Channel
+from fmt_drivers.transport.context import DriverContext
 from fmt_drivers.transport.unit import TextOptions, TextUnit
 
 # For a marker that is off or off the screen, Keysight answers 9.91e37 and Anritsu -999.0.
@@ -21,8 +21,8 @@ class ScpiSensor(TextOptions, PolledOptions):
     single_sweep: bool = False
     identify: WireText = "*IDN?"
 
-    def open(self, equipment: Equipment, feed: Feed) -> Channel:
-        analyser = _Analyser(equipment, self)
+    def open(self, equipment: DriverContext, feed: Feed) -> Channel:
+        analyser = _MarkerReader(equipment, self)
         return self.poll_unit(equipment, feed, analyser, analyser.measure)
 
 
@@ -31,8 +31,8 @@ def parse_marker(answer: str) -> Reading:
     return Reading(NO_READING if abs(level) >= NO_RESULT_FROM else level, answer)
 
 
-class _Analyser(TextUnit):
-    def __init__(self, equipment: Equipment, options: ScpiSensor) -> None:
+class _MarkerReader(TextUnit):
+    def __init__(self, equipment: DriverContext, options: ScpiSensor) -> None:
         super().__init__(equipment, options)
         self._marker = f":CALC:MARK{options.marker}"
         self._single_sweep = options.single_sweep and not equipment.read_only

@@ -7,16 +7,16 @@ from pydantic import Field, field_validator, model_validator
 
 from fmt_drivers.api import ActuatorDriver, DriverOptions, Reading, Setting
 from fmt_drivers.encoding import PLAIN, EncodedOptions
-from fmt_drivers.equipment import Equipment
 from fmt_drivers.feed import Feed
 from fmt_drivers.keys import Seconds, StationPath, Word, read_secret, refuse_inline_secret
 from fmt_drivers.payloads import PatternOptions
 from fmt_drivers.polling import PolledOptions, poll
 from fmt_drivers.transport.address import parse_url
 from fmt_drivers.transport.channel import Channel
+from fmt_drivers.transport.context import DriverContext
 
 if TYPE_CHECKING:
-    from fmt_drivers.transport.snmp import Agent, Target
+    from fmt_drivers.transport.snmp import SnmpAgent, SnmpTarget
 
 DEFAULT_COMMUNITY = "public"
 RANGES = {"integer": range(-(2**31), 2**31), "gauge": range(2**32)}
@@ -58,20 +58,20 @@ class SnmpOptions(DriverOptions):
         secret = read_secret("community", self.community_env, self.community_file)
         return secret or DEFAULT_COMMUNITY
 
-    def connect(self, equipment: Equipment) -> "tuple[Agent, Target]":
+    def connect(self, equipment: DriverContext) -> "tuple[SnmpAgent, SnmpTarget]":
         self.check_environment()
-        from fmt_drivers.transport.snmp import Agent, Target
+        from fmt_drivers.transport.snmp import SnmpAgent, SnmpTarget
 
         place = parse_url(self.url)
         agent = equipment.channel(
             ("snmp", place, self.community_env, self.community_file),
-            lambda: Agent(self.url, place, self._community()),
+            lambda: SnmpAgent(self.url, place, self._community()),
         )
-        return agent, Target(self.oid.lstrip("."), self.version, self.reply_timeout_s)
+        return agent, SnmpTarget(self.oid.lstrip("."), self.version, self.reply_timeout_s)
 
 
 class SnmpSensor(SnmpOptions, PatternOptions, PolledOptions):
-    def open(self, equipment: Equipment, feed: Feed) -> Channel:
+    def open(self, equipment: DriverContext, feed: Feed) -> Channel:
         agent, target = self.connect(equipment)
 
         async def ask() -> Reading:
@@ -93,14 +93,14 @@ class SnmpActuator(SnmpOptions, EncodedOptions):
             raise ValueError(f"{self.render(setting)} is not a valid {self.syntax}; change syntax")
         return super().reached(setting)
 
-    def open(self, equipment: Equipment) -> ActuatorDriver:
-        return _Object(*self.connect(equipment), self)
+    def open(self, equipment: DriverContext) -> ActuatorDriver:
+        return _SnmpObject(*self.connect(equipment), self)
 
 
-class _Object(ActuatorDriver):
+class _SnmpObject(ActuatorDriver):
     readable = True
 
-    def __init__(self, agent: "Agent", target: "Target", options: SnmpActuator) -> None:
+    def __init__(self, agent: "SnmpAgent", target: "SnmpTarget", options: SnmpActuator) -> None:
         self.channel = self._agent = agent
         self._target = target
         self._options = options

@@ -8,9 +8,9 @@ from pydantic import model_validator
 
 from fmt_drivers.api import REMEMBERED_SETTINGS, ActuatorDriver, DeviceError, Setting
 from fmt_drivers.encoding import PLAIN, EncodedOptions
-from fmt_drivers.equipment import Equipment
 from fmt_drivers.keys import Pattern, WireText
 from fmt_drivers.payloads import Unreadable, captured
+from fmt_drivers.transport.context import DriverContext
 from fmt_drivers.transport.unit import TextOptions, TextUnit, UnitDriver
 
 
@@ -37,16 +37,16 @@ class TemplateActuator(TextOptions, EncodedOptions):
             raise ValueError(f"{text!a} cannot go into a command; give it another code")
         return super().render(setting)
 
-    def open(self, equipment: Equipment) -> ActuatorDriver:
+    def open(self, equipment: DriverContext) -> ActuatorDriver:
         answers = self.ack or self.query or self.identity
-        return (_Dialogue if answers else _OneWay)(TextUnit(equipment, self), self)
+        return (_AnsweringDevice if answers else _WriteOnlyDevice)(TextUnit(equipment, self), self)
 
 
 class LineActuator(TemplateActuator):
     command: WireText = PLAIN
 
 
-class _Dialogue(UnitDriver[TextUnit, TemplateActuator]):
+class _AnsweringDevice(UnitDriver[TextUnit, TemplateActuator]):
     def __init__(self, unit: TextUnit, options: TemplateActuator) -> None:
         super().__init__(unit, options)
         self.readable = bool(options.query)
@@ -67,7 +67,7 @@ class _Dialogue(UnitDriver[TextUnit, TemplateActuator]):
             raise DeviceError(f"the answer {answer[:60]!a} does not match pattern") from None
 
 
-class _OneWay(ActuatorDriver):
+class _WriteOnlyDevice(ActuatorDriver):
     """A device that never answers. A command counts as confirmed once it has been delivered."""
 
     def __init__(self, unit: TextUnit, options: TemplateActuator) -> None:

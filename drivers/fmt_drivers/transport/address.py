@@ -6,8 +6,7 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, ValidationInfo
 
-from fmt_drivers.api import DriverOptions
-from fmt_drivers.keys import beside_station_file
+from fmt_drivers.keys import DriverOptions, beside_station_file
 
 SCHEMES = {"tcp": "tcp", "socket": "tcp", "rfc2217": "rfc2217", "udp": "udp"}
 FORMS = "write a path such as /dev/ttyUSB0, or tcp://, socket://, rfc2217:// or udp://HOST:PORT"

@@ -9,10 +9,10 @@ from typing import Protocol
 from paho.mqtt.client import MQTTMessage
 from paho.mqtt.matcher import MQTTMatcher
 
-from fmt_drivers.api import DeviceError
+from fmt_drivers.errors import DeviceError
 from fmt_drivers.transport.channel import Channel
 from fmt_drivers.transport.mqtt_options import MqttOptions
-from fmt_drivers.transport.mqtt_session import Login, Session
+from fmt_drivers.transport.mqtt_session import MqttLogin, MqttSession
 
 log = logging.getLogger(__name__)
 
@@ -39,8 +39,8 @@ class Broker(Channel):
         options.read_password()
         self.options = options
         client_id = options.client_id or f"fmtc{secrets.token_hex(8)}"
-        self._login = Login(options, client_id, will, options.tls_context())
-        self._session: Session | None = None
+        self._login = MqttLogin(options, client_id, will, options.tls_context())
+        self._session: MqttSession | None = None
         self._subscribers: dict[str, list[Subscriber]] = {}
         self._wildcards = MQTTMatcher()  # type: ignore[no-untyped-call]
         self._unflushed: dict[Subscriber, None] = {}
@@ -104,7 +104,7 @@ class Broker(Channel):
             raise DeviceError(self.problem or "the broker did not acknowledge", "no_reply")
 
     async def _open(self) -> None:
-        self._session = Session(self._login, self._dispatch, self.drop)
+        self._session = MqttSession(self._login, self._dispatch, self.drop)
         await self._session.connect()
 
     def _close(self, orderly: bool) -> None:

@@ -5,16 +5,13 @@ from __future__ import annotations
 import asyncio
 import re
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
-from fmt_drivers.api import DeviceError
+from fmt_drivers.errors import DeviceError
 from fmt_drivers.transport.address import PortOptions
 from fmt_drivers.transport.channel import Channel
-from fmt_drivers.transport.rfc2217 import Rfc2217Wire
-from fmt_drivers.transport.wire import DatagramWire, TtyWire, Wire, open_socket, open_tty
-
-if TYPE_CHECKING:
-    from fmt_drivers.equipment import Equipment
+from fmt_drivers.transport.context import DriverContext
+from fmt_drivers.transport.raw_port import DatagramPort, RawPort, TtyPort, open_socket, open_tty
+from fmt_drivers.transport.rfc2217 import Rfc2217Port
 
 MAX_REPLY_BYTES = 4096
 # A network connection on which this many requests in a row draw not one byte is half dead.
@@ -24,7 +21,7 @@ LATE_REPLY_S = 0.1
 DRAIN_POLL_S = 0.005
 
 
-class Bus(Channel):
+class DeviceBus(Channel):
     """Hold `lock` to send or ask: one request is on the wire at a time."""
 
     def __init__(self, options: PortOptions) -> None:
@@ -32,7 +29,7 @@ class Bus(Channel):
         self.lock = asyncio.Lock()
         self.networked = options.place.scheme != "tty"
         self._options = options
-        self._wire: Wire | None = None
+        self._port: RawPort | None = None
         self._listeners: list[Callable[[bytes], None]] = []
         self._reply = b""
         self._awaited: tuple[re.Pattern[bytes], asyncio.Future[re.Match[bytes] | None]] | None
@@ -41,7 +38,7 @@ class Bus(Channel):
         self._unanswered = 0
 
     @classmethod
-    def of(cls, equipment: Equipment, options: PortOptions) -> Bus:
+    def of(cls, equipment: DriverContext, options: PortOptions) -> DeviceBus:
         bus = equipment.channel(options.place, lambda: cls(options))
         if clash := options.clash(bus._options):
             raise ValueError(f"two devices disagree: {clash}")
@@ -53,24 +50,24 @@ class Bus(Channel):
     @property
     def clear_to_send(self) -> bool:
         """Whether a command could leave now, without queueing behind others."""
-        wire = self._wire
+        port = self._port
         return (
-            wire is not None and not self.lock.locked() and wire.unsent_bytes() <= wire.slack_bytes
+            port is not None and not self.lock.locked() and port.unsent_bytes() <= port.slack_bytes
         )
 
     def send(self, data: bytes) -> None:
-        if self._wire is None or not self.connected:
+        if self._port is None or not self.connected:
             raise DeviceError(self.problem, "disconnected")
-        self._wire.write(data)
+        self._port.write(data)
         if self.trace is not None:
             self.trace("sent", data)
 
     async def drained(self, timeout_s: float) -> None:
         """Wait until all that was sent has left the tty, or reached the TCP peer."""
-        wire, deadline_s = self._wire, self._loop.time() + timeout_s
-        mark = wire.written_bytes if wire else 0
-        while wire is not None and wire is self._wire:
-            if wire.written_bytes - wire.unsent_bytes() >= mark:
+        port, deadline_s = self._port, self._loop.time() + timeout_s
+        mark = port.written_bytes if port else 0
+        while port is not None and port is self._port:
+            if port.written_bytes - port.unsent_bytes() >= mark:
                 return
             if self._loop.time() > deadline_s:
                 self.drop("the device takes no more data")
@@ -114,17 +111,17 @@ class Bus(Channel):
         place, line = self._options.place, self._options.line_settings
         self._unanswered = 0
         if place.scheme == "tty":
-            self._wire = TtyWire(await open_tty(place.host, line), self._received, self.drop)
+            self._port = TtyPort(await open_tty(place.host, line), self._received, self.drop)
             return
-        kind = {"tcp": Wire, "udp": DatagramWire, "rfc2217": Rfc2217Wire}[place.scheme]
-        wire = self._wire = kind((await open_socket(place)).detach(), self._received, self.drop)
-        if isinstance(wire, Rfc2217Wire):
-            await wire.set_line(line)
+        kind = {"tcp": RawPort, "udp": DatagramPort, "rfc2217": Rfc2217Port}[place.scheme]
+        port = self._port = kind((await open_socket(place)).detach(), self._received, self.drop)
+        if isinstance(port, Rfc2217Port):
+            await port.set_line(line)
 
     def _close(self, orderly: bool) -> None:
-        wire, self._wire = self._wire, None
-        if wire is not None:
-            wire.close(orderly)
+        port, self._port = self._port, None
+        if port is not None:
+            port.close(orderly)
         if self._awaited is not None and not self._awaited[1].done():
             self._awaited[1].set_result(None)
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Literal, TypeVar
 
-from fmt_drivers.api import DeviceError
+from fmt_drivers.errors import DeviceError
 
 log = logging.getLogger(__name__)
 

@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from fmt_drivers.api import DeviceError
+from fmt_drivers.errors import DeviceError
 from fmt_drivers.transport.channel import Channel, describe, in_thread
 
 WINDOW_BYTES = 16_384

@@ -16,28 +16,28 @@ from typing import Any, NamedTuple, cast
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 
-from fmt_drivers.api import DeviceError
+from fmt_drivers.errors import DeviceError
 from fmt_drivers.transport.channel import describe, in_thread
 from fmt_drivers.transport.mqtt_options import MqttOptions
-from fmt_drivers.transport.wire import discard_on_close, tune_tcp
+from fmt_drivers.transport.raw_port import discard_on_close, tune_tcp
 
 PACKETS_AT_ONCE = 64
 HOUSEKEEPING_S = 0.5
 
 
-class Login(NamedTuple):
+class MqttLogin(NamedTuple):
     options: MqttOptions
     client_id: str
     will: tuple[str, str] | None
     tls: ssl.SSLContext | None
 
 
-class Session:
+class MqttSession:
     """`on_messages` gets those that came together, and whether more are waiting."""
 
     def __init__(
         self,
-        login: Login,
+        login: MqttLogin,
         on_messages: Callable[[list[MQTTMessage], bool], None],
         on_lost: Callable[[str], None],
     ) -> None:
@@ -56,7 +56,7 @@ class Session:
         self._client = self._make_client(login)
         self.heard_s = self._loop.time()
 
-    def _make_client(self, login: Login) -> Client:
+    def _make_client(self, login: MqttLogin) -> Client:
         client = Client(CallbackAPIVersion.VERSION2, login.client_id, reconnect_on_failure=False)
         client.max_inflight_messages_set(0)  # each publisher bounds its own
         if login.options.username:

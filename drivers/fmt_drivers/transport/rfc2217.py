@@ -8,9 +8,9 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 
-from fmt_drivers.api import DeviceError
+from fmt_drivers.errors import DeviceError
 from fmt_drivers.transport.address import LineSettings
-from fmt_drivers.transport.wire import Wire
+from fmt_drivers.transport.raw_port import RawPort
 
 IAC, DONT, DO, WONT, WILL, SB, SE = 255, 254, 253, 252, 251, 250, 240
 BINARY, SUPPRESS_GO_AHEAD, COM_PORT = 0, 3, 44
@@ -34,7 +34,7 @@ def _escaped(data: bytes) -> bytes:
     return data.replace(b"\xff", b"\xff\xff")
 
 
-class Rfc2217Wire(Wire):
+class Rfc2217Port(RawPort):
     def __init__(
         self, fd: int, on_bytes: Callable[[bytes], None], on_lost: Callable[[str], None]
     ) -> None:

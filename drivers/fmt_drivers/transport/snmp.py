@@ -9,7 +9,7 @@ from pyasn1.codec.ber import decoder, encoder
 from pyasn1.type import univ
 from pysnmp.proto import api, rfc1902
 
-from fmt_drivers.api import DeviceError
+from fmt_drivers.errors import DeviceError
 from fmt_drivers.transport.address import Address
 from fmt_drivers.transport.channel import describe
 from fmt_drivers.transport.udp import UdpChannel
@@ -19,13 +19,13 @@ TYPES = {"integer": rfc1902.Integer32, "gauge": rfc1902.Gauge32, "string": rfc19
 MAX_DATAGRAM_BYTES = 4096
 
 
-class Target(NamedTuple):
+class SnmpTarget(NamedTuple):
     oid: str
     version: str
     timeout_s: float
 
 
-class Agent(UdpChannel):
+class SnmpAgent(UdpChannel):
     """The trace shows only the object and its value, never the community."""
 
     def __init__(self, name: str, place: Address, community: str) -> None:
@@ -33,14 +33,14 @@ class Agent(UdpChannel):
         self._community = community.encode()
         self._waiting: dict[int, asyncio.Future[Any]] = {}
 
-    async def get(self, target: Target) -> str:
+    async def get(self, target: SnmpTarget) -> str:
         protocol = VERSIONS[target.version]
         return await self._request(target, protocol.GetRequestPDU(), protocol.Null(""))
 
-    async def set(self, target: Target, kind: str, value: int | str) -> None:
+    async def set(self, target: SnmpTarget, kind: str, value: int | str) -> None:
         await self._request(target, VERSIONS[target.version].SetRequestPDU(), TYPES[kind](value))
 
-    async def _request(self, target: Target, pdu: Any, value: Any) -> str:
+    async def _request(self, target: SnmpTarget, pdu: Any, value: Any) -> str:
         protocol, request_id = VERSIONS[target.version], secrets.randbelow(2**31)
         protocol.apiPDU.set_defaults(pdu)
         protocol.apiPDU.set_request_id(pdu, request_id)
@@ -61,7 +61,7 @@ class Agent(UdpChannel):
             raise DeviceError(self.problem or "no SNMP reply; check the community", "no_reply")
         return self._value(target, answer.result())
 
-    def _value(self, target: Target, reply: Any) -> str:
+    def _value(self, target: SnmpTarget, reply: Any) -> str:
         pdus = VERSIONS[target.version].apiPDU
         if status := pdus.get_error_status(reply):
             raise DeviceError(f"{target.oid}: {status.prettyPrint()}", "refused")

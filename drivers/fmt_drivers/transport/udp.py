@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from fmt_drivers.transport.address import Address
 from fmt_drivers.transport.channel import Channel
-from fmt_drivers.transport.wire import READ_BYTES, end_datagram, open_socket
+from fmt_drivers.transport.raw_port import READ_BYTES, end_datagram, open_socket
 
 DATAGRAMS_AT_ONCE = 256
 
@@ -33,7 +33,7 @@ class UdpChannel(Channel):
             self._socket = None
 
 
-class Listener(UdpChannel):
+class UdpListener(UdpChannel):
     """A port to which one or several devices push."""
 
     def __init__(self, url: str, place: Address) -> None:

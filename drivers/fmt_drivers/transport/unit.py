@@ -6,17 +6,16 @@ import asyncio
 import re
 from collections.abc import AsyncIterator
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
-from typing import TYPE_CHECKING, Generic, Self, TypeVar
+from typing import Generic, Self, TypeVar
 
 from pydantic import model_validator
 
-from fmt_drivers.api import ActuatorDriver, DeviceError
+from fmt_drivers.api import ActuatorDriver
+from fmt_drivers.errors import DeviceError
 from fmt_drivers.keys import Pattern, Seconds, WireText
 from fmt_drivers.transport.address import PortOptions
-from fmt_drivers.transport.bus import Bus
-
-if TYPE_CHECKING:
-    from fmt_drivers.equipment import Equipment
+from fmt_drivers.transport.bus import DeviceBus
+from fmt_drivers.transport.context import DriverContext
 
 # A device can be swapped or switched over behind a line that stays open.
 IDENTITY_LASTS_S = 60.0
@@ -27,8 +26,8 @@ class UnitOptions(PortOptions):
 
 
 class Unit:
-    def __init__(self, equipment: Equipment, options: UnitOptions) -> None:
-        self.bus = Bus.of(equipment, options)
+    def __init__(self, equipment: DriverContext, options: UnitOptions) -> None:
+        self.bus = DeviceBus.of(equipment, options)
         self.timeout_s = options.reply_timeout_s
         self._known_on = 0  # the connection on which the device was last identified
         self._known_until_s = 0.0
@@ -87,7 +86,7 @@ class TextOptions(UnitOptions):
 
 
 class TextUnit(Unit):
-    def __init__(self, equipment: Equipment, options: TextOptions) -> None:
+    def __init__(self, equipment: DriverContext, options: TextOptions) -> None:
         super().__init__(equipment, options)
         self._options = options
         end = re.escape(options.reply_terminator.encode("latin-1"))

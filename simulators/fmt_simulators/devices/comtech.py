@@ -22,7 +22,7 @@ LPOD_STEP_DB = 0.25
 LPOD_RANGE_DB = 20.0
 
 
-class _Unit(Device):
+class _AddressedUnit(Device):
     """One address. `locked_out` makes it answer `^`, as when another remote mode is in force."""
 
     def __init__(self, address: int) -> None:
@@ -69,7 +69,7 @@ class _Unit(Device):
         self._setters[code] = choose
 
 
-class Lpod(_Unit):
+class Lpod(_AddressedUnit):
     """An LPOD block up-converter.
 
     It is busy for 100 ms after each command, and for as many further commands as `busy` counts.
@@ -116,7 +116,7 @@ class Lpod(_Unit):
 
 
 @dataclass(frozen=True)
-class _Model:
+class _ModemFacts:
     codes: str
     signed_power: bool = False
     if_range_dbm: tuple[float, float] = (-40.0, 0.0)
@@ -125,18 +125,20 @@ class _Model:
     marks_top: bool = False  # says `+016` rather than `16.0`
 
 
-_CDM_570 = _Model("TPL TXO AUP PLI EBN RSL", if_range_dbm=(-25.0, 0.0))
-_CDM_625 = _Model("TPL TXO AUP PLI EBN RSL", marks_top=True)
+_CDM_570 = _ModemFacts("TPL TXO AUP PLI EBN RSL", if_range_dbm=(-25.0, 0.0))
+_CDM_625 = _ModemFacts("TPL TXO AUP PLI EBN RSL", marks_top=True)
 MODELS = {
     "CDM-570": _CDM_570,
     "CDM-570A": _CDM_570,
-    "CDM-570L": _Model(_CDM_570.codes),
-    "CDM-600": _Model("TXO REB"),
+    "CDM-570L": _ModemFacts(_CDM_570.codes),
+    "CDM-600": _ModemFacts("TXO REB"),
     "CDM-625": _CDM_625,
     "CDM-625A": _CDM_625,
-    "CDM-710": _Model("TPL TXO ESN LNK TMM TMD TCR", True, (-20.0, 0.0), (-25.0, -5.0), 22.0, True),
-    "CDM-760": _Model("TPL TXO RSL", True, (-25.0, 0.0)),
-    "CDM-840": _Model("TPL TXO TMC", True),
+    "CDM-710": _ModemFacts(
+        "TPL TXO ESN LNK TMM TMD TCR", True, (-20.0, 0.0), (-25.0, -5.0), 22.0, True
+    ),
+    "CDM-760": _ModemFacts("TPL TXO RSL", True, (-25.0, 0.0)),
+    "CDM-840": _ModemFacts("TPL TXO TMC", True),
 }
 
 # The CDM-710's TCR codes that DVB-S2 allows with each TMD code; 16QAM (2) has none.
@@ -150,7 +152,7 @@ SIGNAL_RANGE_DBM = (-90.0, -20.0)
 CDM_570_WEAKEST_DBM = -99.0
 
 
-class ComtechModem(_Unit, Meter):
+class ComtechModem(_AddressedUnit, Meter):
     """A CDM modem of one of the `MODELS`; a code that the model lacks is answered `!`.
 
     `quality_db` is its Eb/N0 or Es/N0 (None: unlocked). In `local` mode commands are answered `#`.

@@ -3,15 +3,15 @@
 from fmt_simulators.ports.base import Port, PortError
 from fmt_simulators.ports.bench import Bench
 from fmt_simulators.ports.broker import open_broker
-from fmt_simulators.ports.mqtt import Session, open_session, open_topic
+from fmt_simulators.ports.mqtt import BrokerClient, open_session, open_topic
 from fmt_simulators.ports.network import is_loopback, open_http, open_tcp, open_udp
 from fmt_simulators.ports.terminal import open_pty
 
 __all__ = [
     "Bench",
+    "BrokerClient",
     "Port",
     "PortError",
-    "Session",
     "is_loopback",
     "open_broker",
     "open_http",

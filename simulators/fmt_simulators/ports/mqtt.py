@@ -17,7 +17,7 @@ RETRY_S = 0.5
 NO_DELAY = (socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
 
-class Session:
+class BrokerClient:
     """A connection that comes back, with its subscriptions, when the broker does."""
 
     def __init__(self, host: str, port: int, **client_options: Any) -> None:
@@ -72,9 +72,9 @@ class Session:
 @asynccontextmanager
 async def open_session(
     port: int, host: str = LOOPBACK, **client_options: Any
-) -> AsyncIterator[Session]:
+) -> AsyncIterator[BrokerClient]:
     """Connect to a broker. Further options go to `aiomqtt.Client`."""
-    session = Session(host, port, **client_options)
+    session = BrokerClient(host, port, **client_options)
     async with running(session.stay_connected()):
         if failure := await session.first_attempt:
             raise PortError(f"MQTT broker {session.address}: {failure}; start it, or add --broker")
@@ -82,7 +82,7 @@ async def open_session(
 
 
 class _Topic(Port):
-    def __init__(self, session: Session, topic: str, device: PlainActuator | None) -> None:
+    def __init__(self, session: BrokerClient, topic: str, device: PlainActuator | None) -> None:
         super().__init__(device)
         self._session = session
         self._topic = topic
@@ -103,7 +103,7 @@ class _Topic(Port):
 
 @asynccontextmanager
 async def open_topic(
-    session: Session, topic: str, device: PlainActuator | None = None, readback_topic: str = ""
+    session: BrokerClient, topic: str, device: PlainActuator | None = None, readback_topic: str = ""
 ) -> AsyncIterator[Port]:
     """Publish what is sent, one message a line; or let `device` take commands from the topic.
 

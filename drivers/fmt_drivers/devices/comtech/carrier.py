@@ -4,7 +4,7 @@ from typing import ClassVar
 
 from fmt_drivers.api import CARRIER, OFF, ON, ActuatorDriver, ActuatorOptions, DeviceError, Setting
 from fmt_drivers.devices.comtech.packets import ComtechOptions, ComtechUnit
-from fmt_drivers.equipment import Equipment
+from fmt_drivers.transport.context import DriverContext
 from fmt_drivers.transport.unit import UnitDriver
 
 # MUT=2, muted by hardware, is only ever reported. A modem's TXO=2 to 9 leave the carrier to an
@@ -16,7 +16,7 @@ MODEM_STATES = {"0": OFF, "1": ON}
 class ComtechCarrier(ComtechOptions, ActuatorOptions):
     quantities: ClassVar[tuple[str, ...]] = (CARRIER,)
 
-    def open(self, equipment: Equipment) -> ActuatorDriver:
+    def open(self, equipment: DriverContext) -> ActuatorDriver:
         return _Switch(ComtechUnit(equipment, self), self)
 
 

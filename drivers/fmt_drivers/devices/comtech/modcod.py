@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from fmt_drivers.api import MODCOD, ActuatorDriver, ActuatorOptions, DeviceError, Setting
 from fmt_drivers.devices.comtech.packets import ComtechOptions, ComtechUnit
 from fmt_drivers.encoding import reported_number
-from fmt_drivers.equipment import Equipment
+from fmt_drivers.transport.context import DriverContext
 from fmt_drivers.transport.unit import UnitDriver
 
 # In the order of their codes.
@@ -91,7 +91,7 @@ class ComtechModcod(ComtechOptions, ActuatorOptions):
         names = (name for name, known in self.code_table.items() if known == code)
         return Setting(-1.0, next(names, f"code {code:g}"))
 
-    def open(self, equipment: Equipment) -> ActuatorDriver:
+    def open(self, equipment: DriverContext) -> ActuatorDriver:
         if self._two_commands:
             return _ModulationAndRate(_DvbS2Modem(equipment, self), self)
         return _OneCode(ComtechUnit(equipment, self), self)

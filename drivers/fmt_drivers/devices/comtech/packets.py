@@ -7,7 +7,7 @@ from typing import Literal
 from pydantic import Field, field_validator
 
 from fmt_drivers.api import DeviceError
-from fmt_drivers.equipment import Equipment
+from fmt_drivers.transport.context import DriverContext
 from fmt_drivers.transport.unit import Unit, UnitOptions
 
 Model = Literal[
@@ -53,7 +53,7 @@ class ComtechOptions(UnitOptions):
 class ComtechUnit(Unit):
     """A reply counts only if it bears the unit's address and the request's code."""
 
-    def __init__(self, equipment: Equipment, options: ComtechOptions) -> None:
+    def __init__(self, equipment: DriverContext, options: ComtechOptions) -> None:
         super().__init__(equipment, options)
         self._lpod = options.model == "lpod"
         self._address = int(self._lpod) if options.address is None else options.address

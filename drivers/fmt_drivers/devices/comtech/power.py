@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from fmt_drivers.api import BOOST, ActuatorDriver, ActuatorOptions, DeviceError, Setting
 from fmt_drivers.devices.comtech.packets import ComtechOptions, ComtechUnit
 from fmt_drivers.encoding import Scale, reported_number
-from fmt_drivers.equipment import Equipment
+from fmt_drivers.transport.context import DriverContext
 from fmt_drivers.transport.unit import UnitDriver
 
 LPOD_STEP_DB, LPOD_MAX_DB = 0.25, 20.0
@@ -66,13 +66,13 @@ class ComtechPower(ComtechOptions, ActuatorOptions):
     def reached(self, setting: Setting) -> Setting:
         return self.control.reached(setting)
 
-    def open(self, equipment: Equipment) -> ActuatorDriver:
+    def open(self, equipment: DriverContext) -> ActuatorDriver:
         if self.model == "lpod":
-            return _Attenuator(ComtechUnit(equipment, self), self)
-        return _Modulator(_ModemWithoutAupc(equipment, self), self)
+            return _LpodAttenuator(ComtechUnit(equipment, self), self)
+        return _ModemPower(_ModemWithoutAupc(equipment, self), self)
 
 
-class _Attenuator(UnitDriver[ComtechUnit, ComtechPower]):
+class _LpodAttenuator(UnitDriver[ComtechUnit, ComtechPower]):
     async def write(self, setting: Setting) -> None:
         await self.unit.set("ATT", f"{self.options.control.to_device(setting.value):05.2f}")
 
@@ -90,7 +90,7 @@ class _ModemWithoutAupc(ComtechUnit):
             )
 
 
-class _Modulator(UnitDriver[ComtechUnit, ComtechPower]):
+class _ModemPower(UnitDriver[ComtechUnit, ComtechPower]):
     async def write(self, setting: Setting) -> None:
         power_dbm = self.options.control.to_device(setting.value)
         await self.unit.set("TPL", f"{FORMATS[self.options.model].sign}{abs(power_dbm):04.1f}")

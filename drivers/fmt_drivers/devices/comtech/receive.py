@@ -7,11 +7,11 @@ from pydantic import model_validator
 
 from fmt_drivers.api import NO_LOCK, Reading
 from fmt_drivers.devices.comtech.packets import ComtechOptions, ComtechUnit
-from fmt_drivers.equipment import Equipment
 from fmt_drivers.feed import Feed
 from fmt_drivers.payloads import Unreadable
 from fmt_drivers.polling import PolledOptions
 from fmt_drivers.transport.channel import Channel
+from fmt_drivers.transport.context import DriverContext
 
 Measure = Literal["ebn0", "esn0", "margin", "remote_ebn0", "level"]
 
@@ -60,7 +60,7 @@ class ComtechSensor(ComtechOptions, PolledOptions):
             raise ValueError(f"the {self.model} can measure {' or '.join(MEASURES[self.model])}")
         return self
 
-    def open(self, equipment: Equipment, feed: Feed) -> Channel:
+    def open(self, equipment: DriverContext, feed: Feed) -> Channel:
         unit = ComtechUnit(equipment, self)
         measure = self.measure or MEASURES[self.model][0]
 

@@ -6,22 +6,20 @@ import asyncio
 import ipaddress
 import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 from pydantic import field_validator, model_validator
 
 from fmt_drivers.api import Reading
+from fmt_drivers.feed import Feed
 from fmt_drivers.keys import Seconds
 from fmt_drivers.payloads import offer_parsed
 from fmt_drivers.transport.address import PortOptions
-from fmt_drivers.transport.bus import Bus
+from fmt_drivers.transport.bus import DeviceBus
 from fmt_drivers.transport.channel import Channel
-from fmt_drivers.transport.udp import Listener
-from fmt_drivers.transport.wire import READ_BYTES
-
-if TYPE_CHECKING:
-    from fmt_drivers.equipment import Equipment
-    from fmt_drivers.feed import Feed
+from fmt_drivers.transport.context import DriverContext
+from fmt_drivers.transport.raw_port import READ_BYTES
+from fmt_drivers.transport.udp import UdpListener
 
 MAX_LINE_BYTES = 1024
 # A line that begins this soon after connecting may have begun before it.
@@ -55,18 +53,18 @@ class StreamOptions(PortOptions):
 
 
 def open_stream(
-    equipment: Equipment, options: StreamOptions, on_bytes: Callable[[bytes], None]
+    equipment: DriverContext, options: StreamOptions, on_bytes: Callable[[bytes], None]
 ) -> Channel:
     if options.place.scheme == "udp":
         listener = equipment.channel(
-            ("listen", options.place), lambda: Listener(options.url, options.place)
+            ("listen", options.place), lambda: UdpListener(options.url, options.place)
         )
         listener.listen(on_bytes, options.sender)
         return listener
-    bus = Bus.of(equipment, options)
+    bus = DeviceBus.of(equipment, options)
     bus.listen(on_bytes)
     if bus.networked or options.silence_s:
-        equipment.spawn(SilenceWatch(bus, options.silence_s).run())
+        equipment.spawn(SilenceWatchdog(bus, options.silence_s).run())
     return bus
 
 
@@ -75,7 +73,7 @@ class LineReader:
 
     def __init__(
         self,
-        equipment: Equipment,
+        equipment: DriverContext,
         options: StreamOptions,
         feed: Feed,
         parse: Callable[[str], Reading],
@@ -129,10 +127,10 @@ class LineReader:
             self._feed.reject("half_line", text)
 
 
-class SilenceWatch:
+class SilenceWatchdog:
     """Reconnects to a peer that keeps the connection open but has stopped sending."""
 
-    def __init__(self, bus: Bus, silence_s: float | None) -> None:
+    def __init__(self, bus: DeviceBus, silence_s: float | None) -> None:
         self._bus = bus
         self._silence_s = silence_s
         self._heard_s = time.monotonic()

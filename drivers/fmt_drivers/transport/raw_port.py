@@ -15,7 +15,7 @@ import termios
 from collections.abc import Callable
 from contextlib import suppress
 
-from fmt_drivers.api import DeviceError
+from fmt_drivers.errors import DeviceError
 from fmt_drivers.transport.address import Address, LineSettings
 from fmt_drivers.transport.channel import describe, in_thread
 
@@ -25,7 +25,7 @@ READ_BYTES = 2048
 KEEPALIVE = {"TCP_KEEPIDLE": 5, "TCP_KEEPINTVL": 2, "TCP_KEEPCNT": 3, "TCP_USER_TIMEOUT": 11_000}
 
 
-class Wire:
+class RawPort:
     """`on_bytes` is given what arrives, and `on_lost` the reason when no more can."""
 
     # With more than this still on its way, the device is slow and a new command should wait.
@@ -87,7 +87,7 @@ class Wire:
             self._on_lost("closed at the other end")
 
 
-class TtyWire(Wire):
+class TtyPort(RawPort):
     slack_bytes = 16
 
     def _release(self, orderly: bool) -> None:
@@ -97,7 +97,7 @@ class TtyWire(Wire):
         os.close(self._fd)
 
 
-class DatagramWire(Wire):
+class DatagramPort(RawPort):
     def _received(self, data: bytes) -> None:
         self._on_bytes(end_datagram(data))
 
