@@ -72,14 +72,17 @@ class Controller:
         return stored.save(self.time_s, self.sensors, self.links)
 
     def restore(self, state: dict[str, Any]) -> list[str]:
-        """Continue from a saved state, before any step. Returns what no longer fits."""
+        """Continue from a saved state, before any step. Returns what no longer fits.
+
+        A state that is incomplete or inconsistent is a DamagedStateError, and changes nothing.
+        """
         trial = Assembly(self.settings, self.live, [], [])
-        usable, left_out = stored.fitting(state, trial.sensors, trial.links)
-        self.time_s = stored.load(usable, self.sensors, self.links)
+        checked = stored.CheckedState(state, trial.sensors, trial.links)
+        self.time_s = checked.restore(self.sensors, self.links)
         if self.time_s > -math.inf:
             for link in self.links:
                 link.recall(self.time_s)
-        return left_out
+        return checked.left_out
 
     def resume(self) -> None:
         """After `restore` in a new process: the equipment's settings are unknown again."""
@@ -91,7 +94,7 @@ class Controller:
     def learn_from(self, state: dict[str, Any]) -> None:
         """Take only the learnt statistics of a state from another time."""
         trial = Assembly(self.settings, self.live, [], [])
-        usable, _ = stored.fitting(state, trial.sensors, [])
+        checked = stored.CheckedState(state, trial.sensors, [])
         for sensor in self.sensors:
-            if sensor.name in usable["sensors"]:
-                sensor.learn_from(usable["sensors"][sensor.name]["state"])
+            if sensor.name in checked.sensors:
+                sensor.learn_from(checked.sensors[sensor.name])

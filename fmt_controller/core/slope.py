@@ -7,6 +7,7 @@ first, and then each band of attenuation learns a mean and a deviation of its ow
 import math
 from typing import ClassVar, Final
 
+from fmt_controller.core.snapshot import Keys
 from fmt_controller.propagation import fade_slope
 
 RISING: Final = "rising"
@@ -37,7 +38,12 @@ MIN_DEVIATION_DB_S: Final = 1e-5
 class SlopeBand:
     """Time-weighted sums of the slopes seen in one band of attenuation."""
 
-    SAVED: ClassVar[tuple[str, ...]] = ("seconds", "total_db", "size_db", "levelled_db_s")
+    SAVED: ClassVar[Keys] = {
+        "seconds": "seconds",
+        "total_db": "total_db",
+        "size_db": "size_db",
+        "levelled_db_s": "levelled_db_s",
+    }
 
     def __init__(self) -> None:
         self.seconds = 0.0
@@ -56,10 +62,19 @@ class SlopeBand:
 class FadeSlope:
     """`mean_db_s` and `deviation_db_s` describe the slope at the present attenuation."""
 
-    SAVED: ClassVar[tuple[str, ...]] = (
-        "bands", "fades", "cadence_s", "factor", "attenuation_db", "joined",
-        "slope_db_s", "recent_db_s", "mean_db_s", "deviation_db_s", "stable_db_s",
-    )  # fmt: skip
+    SAVED: ClassVar[Keys] = {
+        "bands": "bands",
+        "fades": "fades",
+        "cadence_s": "cadence_s",
+        "factor": "factor",
+        "attenuation_db": "attenuation_db",
+        "joined": "joined",
+        "slope_db_s": "slope_db_s",
+        "recent_db_s": "recent_db_s",
+        "mean_db_s": "mean_db_s",
+        "deviation_db_s": "deviation_db_s",
+        "stable_db_s": "stable_db_s",
+    }
 
     def __init__(self) -> None:
         self.bands = [SlopeBand() for _ in range(BANDS)]

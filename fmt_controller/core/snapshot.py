@@ -1,56 +1,129 @@
-"""Save and restore the core's state as plain JSON values.
+"""Turn the core's objects into plain JSON values, and back.
 
-A class takes part by naming its attributes in `SAVED`. They hold numbers, booleans, strings,
-lists of those, objects that take part, or lists of such objects. The names are part of the stored
-format: an attribute that a stored state lacks keeps its initial value, so adding one is safe, and
-renaming one or changing its meaning needs a migration.
+A class lists what it stores in `SAVED`, as {stored key: attribute}. The keys are the stored format
+and never change; the attributes may be renamed freely. An attribute holds a number, a boolean, a
+string, an object with its own `SAVED`, or a list of those with a fixed length.
+
+A class whose values depend on each other, or index a list, also has a method `inconsistency()`.
+It returns what is wrong, or "".
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
+
+# The version of the stored keys. `migration.py` brings older states up to it.
+VERSION = 2
+
+
+class Key(NamedTuple):
+    """In `SAVED`, in place of the bare attribute name, for a key that needs more to be said.
+
+    A state older than version `since` has no such key, and the attribute keeps its initial value.
+    A float may be NaN, or infinite, only if it starts so or if `any_float` is set.
+    """
+
+    attribute: str
+    since: int = 1
+    any_float: bool = False
+
+
+Keys = dict[str, str | Key]
+
+
+class DamagedStateError(ValueError):
+    """A stored state is incomplete or inconsistent. None of it can be trusted."""
 
 
 def snapshot(part: Any) -> Any:
-    """The state of `part`, with non-finite numbers spelt as strings."""
+    """The state of `part`, with non-finite numbers written as strings."""
     if isinstance(part, float):
         return part if math.isfinite(part) else repr(part)
     if isinstance(part, list):
         return [snapshot(item) for item in part]
     if hasattr(part, "SAVED"):
-        return {name: snapshot(getattr(part, name)) for name in part.SAVED}
+        return {key: snapshot(getattr(part, _attribute(to))) for key, to in part.SAVED.items()}
     return part
 
 
 def restore(part: Any, stored: Any) -> Any:
-    """Load `stored` into `part` and return the result. A state that misfits is a ValueError."""
-    if part is None:
-        return None
-    if hasattr(part, "SAVED"):
-        if stored is None:
-            return part
-        _require(isinstance(stored, dict), part, stored)
-        for name in part.SAVED:
-            if name in stored:
-                setattr(part, name, restore(getattr(part, name), stored[name]))
-        return part
-    if isinstance(part, list):
-        return _restore_list(part, stored)
+    """Copy the keys that `stored` has into `part`, unchecked. For a file, `load` comes first."""
     if isinstance(part, float):
-        _require(isinstance(stored, (int, float, str)), part, stored)
         return float(stored)
-    _require(type(stored) is type(part), part, stored)
+    if isinstance(part, list):
+        return [restore(item, saved) for item, saved in zip(part, stored, strict=True)]
+    if not hasattr(part, "SAVED"):
+        return stored
+    for key, value in stored.items():
+        attribute = _attribute(part.SAVED[key])
+        setattr(part, attribute, restore(getattr(part, attribute), value))
+    return part
+
+
+def load(
+    part: Any,
+    stored: Any,
+    version: int = VERSION,
+    place: str = "state",
+    without: tuple[str, ...] = (),
+) -> Any:
+    """Fill a newly built `part`, and check every value. Raises DamagedStateError.
+
+    `stored` must have exactly the keys of its version, less those named in `without`.
+    """
+    if isinstance(part, list):
+        require(
+            isinstance(stored, list) and len(stored) == len(part), place, "has the wrong length"
+        )
+        return [load(item, stored[i], version, f"{place}[{i}]") for i, item in enumerate(part)]
+    if hasattr(part, "SAVED"):
+        return _load_object(part, stored, version, place, without)
+    if isinstance(part, float):
+        value = load_float(stored, place)
+        like_initial = math.isnan(part) if math.isnan(value) else math.isinf(part)
+        require(math.isfinite(value) or like_initial, place, f"cannot be {value}")
+        return value
+    require(type(stored) is type(part), place, f"is not of type {type(part).__name__}")
+    if type(part) is int:  # a count or an index; one that starts at -1 means "none"
+        require(min(part, 0) <= stored < 2**62, place, "is out of range")
     return stored
 
 
-def _restore_list(part: list[Any], stored: Any) -> list[Any]:
-    """A list that starts empty is a list of floats that grows; any other has a fixed length."""
-    _require(isinstance(stored, list), part, stored)
-    if not part:
-        return [restore(0.0, item) for item in stored]
-    _require(len(stored) == len(part), part, stored)
-    return [restore(item, saved) for item, saved in zip(part, stored, strict=True)]
+def load_float(stored: Any, place: str) -> float:
+    number = type(stored) is float or (type(stored) is int and abs(stored) < 2**62)
+    require(number or stored in ("nan", "inf", "-inf"), place, "is not a number")
+    return float(stored)
 
 
-def _require(fits: bool, part: Any, stored: Any) -> None:
-    if not fits:
-        raise ValueError(f"saved value {str(stored)[:40]} does not fit a {type(part).__name__}")
+def require(holds: bool, place: str, problem: str) -> None:
+    if not holds:
+        raise DamagedStateError(f"the saved {place} {problem}")
+
+
+def require_keys(stored: Any, keys: set[str], place: str) -> None:
+    require(isinstance(stored, dict), place, "is not a table")
+    if stored.keys() != keys:
+        require(keys <= stored.keys(), place, f"lacks {sorted(keys - stored.keys())}")
+        require(False, place, f"has the unknown keys {sorted(stored.keys() - keys)[:5]}")
+
+
+def _load_object(part: Any, stored: Any, version: int, place: str, without: tuple[str, ...]) -> Any:
+    keys = {
+        key: to
+        for key, to in part.SAVED.items()
+        if key not in without and (isinstance(to, str) or to.since <= version)
+    }
+    require_keys(stored, set(keys), place)
+    for key, to in keys.items():
+        if isinstance(to, Key) and to.any_float:
+            value = load_float(stored[key], f"{place}.{key}")
+        else:
+            value = load(getattr(part, _attribute(to)), stored[key], version, f"{place}.{key}")
+        setattr(part, _attribute(to), value)
+    if hasattr(part, "inconsistency"):
+        problem = part.inconsistency()
+        require(not problem, place, f"is inconsistent: {problem}")
+    return part
+
+
+def _attribute(to: str | Key) -> str:
+    return to if isinstance(to, str) else to.attribute

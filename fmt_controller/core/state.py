@@ -1,25 +1,30 @@
-"""The stored form of a controller's state, and what of it survives a change of settings."""
+"""The stored form of a controller's state, and what of it survives a change of settings.
+
+Beside each sensor's and link's state stand the settings that give it its meaning. If those have
+changed, the part that depends on them is left out and reported. Any other misfit is damage.
+"""
 
 import math
 from typing import Any, Final
 
+from fmt_controller.core import migration, snapshot
 from fmt_controller.core.policy.link import Link
 from fmt_controller.core.sensing.sensor import Sensor
-from fmt_controller.core.snapshot import restore, snapshot
+from fmt_controller.core.snapshot import load, load_float, require, require_keys, restore
 from fmt_controller.errors import InputError
 
-VERSION: Final = 1
+VERSION: Final = snapshot.VERSION
 
 
 def save(time_s: float, sensors: list[Sensor], links: list[Link]) -> dict[str, Any]:
     return {
         "version": VERSION,
-        "time_s": snapshot(time_s),
+        "time_s": snapshot.snapshot(time_s),
         "sensors": {
             sensor.name: {
                 "measures": _measures(sensor),
                 "outlooks": _outlooks(sensor),
-                "state": snapshot(sensor),
+                "state": snapshot.snapshot(sensor),
             }
             for sensor in sensors
         },
@@ -27,79 +32,96 @@ def save(time_s: float, sensors: list[Sensor], links: list[Link]) -> dict[str, A
             link.name: {
                 "layout": _layout(link),
                 "mode_setting": link.settings.mode,
-                "state": snapshot(link),
+                "state": snapshot.snapshot(link),
             }
             for link in links
         },
     }
 
 
-def fitting(
-    state: dict[str, Any], sensors: list[Sensor], links: list[Link]
-) -> tuple[dict[str, Any], list[str]]:
-    """The part of `state` that loads into these scratch objects, and a line on each loss."""
-    version = state.get("version")
-    if version != VERSION:
+class CheckedState:
+    """The part of a stored state that fits a station, in the current version.
+
+    It is tried on newly built sensors and links, which are spoilt by it, so that a damaged state
+    never reaches the real ones. Raises DamagedStateError, or InputError for a later version.
+    """
+
+    def __init__(self, state: dict[str, Any], sensors: list[Sensor], links: list[Link]) -> None:
+        self._version = _version(state)
+        require_keys(state, {"version", "time_s", "sensors", "links"}, "state")
+        for kind in ("sensors", "links"):
+            require(isinstance(state[kind], dict), f"state.{kind}", "is not a table")
+        self._time_s = load_float(state["time_s"], "time")
+        require(self._time_s < math.inf, "time", f"cannot be {self._time_s}")
+        self.sensors: dict[str, dict[str, Any]] = {}
+        self.links: dict[str, dict[str, Any]] = {}
+        self.left_out: list[str] = []  # a line on each part that no longer fits
+        for sensor in sensors:
+            if sensor.name in state["sensors"]:
+                self._take_sensor(state["sensors"][sensor.name], sensor)
+        for link in links:
+            if link.name in state["links"]:
+                self._take_link(state["links"][link.name], link)
+
+    def restore(self, sensors: list[Sensor], links: list[Link]) -> float:
+        """Put it into the real sensors and links. Returns its time, or -inf if nothing fits."""
+        for sensor in sensors:
+            restore(sensor, self.sensors.get(sensor.name, {}))
+        for link in links:
+            restore(link, self.links.get(link.name, {}))
+        return self._time_s if self.sensors or self.links else -math.inf
+
+    def _take_sensor(self, saved: Any, sensor: Sensor) -> None:
+        place = f"sensor {sensor.name}"
+        require_keys(saved, {"measures", "outlooks", "state"}, place)
+        if saved["measures"] != _measures(sensor):
+            change = "its kind, frequency or clear-sky level has changed, so it starts anew"
+            self.left_out.append(f"{place}: {change}")
+            return
+        part = _table(saved["state"], place)
+        same_outlooks = saved["outlooks"] == _outlooks(sensor)
+        if not same_outlooks:
+            change = "its horizons or risks have changed, so its forecast starts anew"
+            self.left_out.append(f"{place}: {change}")
+            part = {key: value for key, value in part.items() if key != "forecaster"}
+        part = migration.upgrade_sensor(part, self._version, place)
+        load(sensor, part, self._version, place, () if same_outlooks else ("forecaster",))
+        self.sensors[sensor.name] = part
+
+    def _take_link(self, saved: Any, link: Link) -> None:
+        place = f"link {link.name}"
+        require_keys(saved, {"layout", "mode_setting", "state"}, place)
+        if saved["mode_setting"] != link.settings.mode:
+            change = "its mode in the station file has changed, so its decisions start anew"
+            self.left_out.append(f"{place}: {change}")
+            return
+        part = _table(saved["state"], place)
+        if saved["layout"] == _layout(link) and _far_end(part) == _far_end(snapshot.snapshot(link)):
+            part = migration.upgrade_link(part, self._version, place)
+            load(link, part, self._version, place)
+        else:
+            change = "its paths or limits have changed, so its decisions start anew"
+            self.left_out.append(f"{place}: {change}")
+            monitor_only = _table(part.get("outbox"), f"{place}.outbox").get("muted")
+            part = {"outbox": {"muted": load(False, monitor_only, place=f"{place}.outbox.muted")}}
+        self.links[link.name] = part
+
+
+def _version(state: Any) -> int:
+    version = _table(state, "state").get("version")
+    if not isinstance(version, int) or version < 1:
+        raise snapshot.DamagedStateError("the saved state has no version")
+    if version > VERSION:
         raise InputError(
-            f"the saved state has version {version!r} and this release reads version {VERSION};"
+            f"the saved state has version {version} and this release reads up to version {VERSION};"
             " upgrade fmt-controller"
         )
-    usable: dict[str, Any] = {"time_s": state.get("time_s", "-inf"), "sensors": {}, "links": {}}
-    left_out: list[str] = []
-    for sensor in sensors:
-        saved = state.get("sensors", {}).get(sensor.name)
-        if saved is not None:
-            part, loss = _of_sensor(saved, sensor)
-            _keep(usable["sensors"], sensor, "sensor", part, loss, left_out)
-    for link in links:
-        saved = state.get("links", {}).get(link.name)
-        if saved is not None:
-            part, loss = _of_link(saved, link)
-            _keep(usable["links"], link, "link", part, loss, left_out)
-    return usable, left_out
+    return version
 
 
-def load(usable: dict[str, Any], sensors: list[Sensor], links: list[Link]) -> float:
-    """Load what `fitting` returned, and give its time."""
-    for sensor in sensors:
-        if sensor.name in usable["sensors"]:
-            restore(sensor, usable["sensors"][sensor.name]["state"])
-    for link in links:
-        if link.name in usable["links"]:
-            restore(link, usable["links"][link.name]["state"])
-    found = usable["sensors"] or usable["links"]
-    return float(usable["time_s"]) if found else -math.inf
-
-
-def _keep(
-    kept: dict[str, Any], scratch: Any, what: str, part: Any, loss: str, left_out: list[str]
-) -> None:
-    try:
-        restore(scratch, part)
-    except (ValueError, TypeError) as error:
-        part, loss = None, f"its saved state is damaged ({error})"
-    if part is not None:
-        kept[scratch.name] = {"state": part}
-    if loss:
-        left_out.append(f"{what} {scratch.name}: {loss}")
-
-
-def _of_sensor(saved: dict[str, Any], sensor: Sensor) -> tuple[Any, str]:
-    if saved["measures"] != _measures(sensor):
-        return None, "its kind, frequency or clear-sky level has changed, so it starts anew"
-    if saved["outlooks"] != _outlooks(sensor):
-        part = {key: value for key, value in saved["state"].items() if key != "forecaster"}
-        return part, "its horizons or risks have changed, so its forecast starts anew"
-    return saved["state"], ""
-
-
-def _of_link(saved: dict[str, Any], link: Link) -> tuple[Any, str]:
-    if saved["mode_setting"] != link.settings.mode:
-        return None, "its mode in the station file has changed, so its decisions start anew"
-    if saved["layout"] != _layout(link):
-        mode = {"outbox": {"muted": saved["state"]["outbox"]["muted"]}}
-        return mode, "its paths or limits have changed, so its decisions start anew"
-    return saved["state"], ""
+def _table(stored: Any, place: str) -> dict[str, Any]:
+    require(isinstance(stored, dict), place, "is not a table")
+    return dict(stored)
 
 
 def _measures(sensor: Sensor) -> list[Any]:
@@ -129,3 +151,12 @@ def _layout(link: Link) -> list[Any]:
             ]
         )
     return layout
+
+
+def _far_end(link_state: dict[str, Any]) -> tuple[int, int]:
+    """How many sensors report our own carrier, and the downlink. The layout says neither."""
+    try:
+        downlink = link_state["_far"]["estimate"]
+        return len(link_state["_echoes"]), 0 if downlink is None else len(downlink["members"])
+    except (KeyError, TypeError):
+        raise snapshot.DamagedStateError("the saved state of a link's far end is missing") from None

@@ -11,16 +11,24 @@ from fmt_controller.core.forecast.pending_floors import ENTRIES_PER_HORIZON, Pen
 from fmt_controller.core.forecast.prior import Prior
 from fmt_controller.core.forecast.reading_statistics import ReadingStatistics
 from fmt_controller.core.slope import FadeSlope
+from fmt_controller.core.snapshot import Keys
 
 # A rise may stop at any moment, so no drift takes this share of the margin's flicker part away.
 KEPT_FLICKER_SHARE: Final = 0.5
 
 
 class AdaptiveOutlook(Outlook):
-    SAVED: ClassVar[tuple[str, ...]] = (
-        "forecast_db", "floor_db", "pairs", "misses", "ledger", "motion", "drift", "margin",
-        "deepening",
-    )  # fmt: skip
+    SAVED: ClassVar[Keys] = {
+        "forecast_db": "forecast_db",
+        "floor_db": "floor_db",
+        "pairs": "pairs",
+        "misses": "misses",
+        "ledger": "ledger",
+        "motion": "motion",
+        "drift": "drift",
+        "margin": "margin",
+        "deepening": "deepening",
+    }
 
     def __init__(self, horizon_s: float, risk: float, fixed_margin_db: float, prior: Prior) -> None:
         super().__init__(horizon_s, risk, "adaptive", fixed_margin_db)

@@ -10,6 +10,7 @@ from fmt_controller.core.forecast.level_dynamics import LevelDynamics
 from fmt_controller.core.forecast.prior import Prior
 from fmt_controller.core.forecast.reading_statistics import ReadingStatistics
 from fmt_controller.core.sensing.arithmetic import clip
+from fmt_controller.core.snapshot import Keys
 
 LARGEST_CORRECTION: Final = 2.0
 LEAST_NOISE_DB: Final = 1e-4
@@ -21,7 +22,7 @@ DEEPENING_PRIOR_DB: Final = 0.1
 class TrendTerms:
     """One number for each of the motion's three leads."""
 
-    SAVED: ClassVar[tuple[str, ...]] = ("latest", "short", "long")
+    SAVED: ClassVar[Keys] = {"latest": "latest", "short": "short", "long": "long"}
 
     def __init__(self) -> None:
         self.latest = 0.0
@@ -46,7 +47,7 @@ class TrendTerms:
 class DriftEstimate:
     """One expected change, with what it was made from."""
 
-    SAVED: ClassVar[tuple[str, ...]] = ("leads", "stirred", "change_db")
+    SAVED: ClassVar[Keys] = {"leads": "leads", "stirred": "stirred", "change_db": "change_db"}
 
     def __init__(self) -> None:
         self.leads = TrendTerms()
@@ -55,7 +56,7 @@ class DriftEstimate:
 
 
 class DriftRegression:
-    SAVED: ClassVar[tuple[str, ...]] = ("calm", "stirred")
+    SAVED: ClassVar[Keys] = {"calm": "calm", "stirred": "stirred"}
 
     def __init__(self, prior: Prior) -> None:
         self._prior = prior
@@ -113,7 +114,7 @@ class AttenuationDrift:
     Not all does: the attenuation is filtered, and Es/N0 loses more than the rain takes.
     """
 
-    SAVED: ClassVar[tuple[str, ...]] = ("guessed_db", "came_db")
+    SAVED: ClassVar[Keys] = {"guessed_db": "guessed_db", "came_db": "came_db"}
 
     def __init__(self) -> None:
         self.guessed_db = 0.0

@@ -8,6 +8,8 @@ shows how far this site differs.
 import math
 from typing import ClassVar, Final
 
+from fmt_controller.core.snapshot import Keys
+
 SHORTEST_S: Final = 150.0
 SHALLOW_DB_S: Final = 3000.0
 LOWEST_THRESHOLD_DB: Final = 0.5
@@ -30,7 +32,12 @@ def _longest_s(threshold_db: float) -> float:
 class ThresholdDurations:
     """Compares the time that remained above one threshold with the prior, over whole fades."""
 
-    SAVED: ClassVar[tuple[str, ...]] = ("age_s", "fade_s2", "expected_s2", "remained_s2")
+    SAVED: ClassVar[Keys] = {
+        "age_s": "age_s",
+        "fade_s2": "fade_s2",
+        "expected_s2": "expected_s2",
+        "remained_s2": "remained_s2",
+    }
 
     def __init__(self, threshold_db: float) -> None:
         self.threshold_db = threshold_db
@@ -61,7 +68,7 @@ class ThresholdDurations:
 
 
 class FadeDuration:
-    SAVED: ClassVar[tuple[str, ...]] = ("watches",)
+    SAVED: ClassVar[Keys] = {"watches": "watches"}
 
     def __init__(self) -> None:
         self.watches = [ThresholdDurations(threshold_db) for threshold_db in WATCHED_DB]

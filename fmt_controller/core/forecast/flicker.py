@@ -9,6 +9,7 @@ from fmt_controller.core.forecast.reading_statistics import (
     OUTLIER_SIZES,
     ReadingStatistics,
 )
+from fmt_controller.core.snapshot import Keys
 
 FLICKER_S: Final = 4.0
 MEMORY_S: Final = 45.0
@@ -22,7 +23,12 @@ class FlickerFilter:
     rest. Readings tens of seconds apart cannot tell flicker from rain, and pass through untouched.
     """
 
-    SAVED: ClassVar[tuple[str, ...]] = ("lead_db", "ripple_db", "size_db", "withheld_db")
+    SAVED: ClassVar[Keys] = {
+        "lead_db": "lead_db",
+        "ripple_db": "ripple_db",
+        "size_db": "size_db",
+        "withheld_db": "withheld_db",
+    }
 
     def __init__(self, prior: Prior) -> None:
         self._prior = prior

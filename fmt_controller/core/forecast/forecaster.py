@@ -14,7 +14,7 @@ from fmt_controller.core.forecast.reference_models import (
     VanDeKampOutlook,
 )
 from fmt_controller.core.slope import FadeSlope
-from fmt_controller.core.snapshot import restore
+from fmt_controller.core.snapshot import Keys, restore
 
 __all__ = ["Forecaster", "Outlook"]
 
@@ -26,7 +26,12 @@ BREAK_CADENCES: Final = 10.0
 class Forecaster:
     """Learns how one sensor's level moves, and keeps each registered outlook up to date."""
 
-    SAVED: ClassVar[tuple[str, ...]] = ("receiver", "slope", "duration", "outlooks")
+    SAVED: ClassVar[Keys] = {
+        "receiver": "receiver",
+        "slope": "slope",
+        "duration": "duration",
+        "outlooks": "outlooks",
+    }
 
     def __init__(self, prior: Prior | None = None) -> None:
         self._prior = prior or Prior()

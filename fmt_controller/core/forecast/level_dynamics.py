@@ -6,6 +6,7 @@ from typing import ClassVar, Final
 from fmt_controller.core.forecast.flicker import FlickerFilter
 from fmt_controller.core.forecast.prior import Prior
 from fmt_controller.core.forecast.reading_statistics import OUTLIER_SIZES, ReadingStatistics
+from fmt_controller.core.snapshot import Keys
 
 SHORTEST_BEAT_S: Final = 1.0  # rain moves no faster for being read more often
 BELIEVED_RISE_SIZES: Final = 6.0
@@ -20,10 +21,17 @@ class LevelDynamics:
     All of it is built from changes, so a new baseline or a break in the series moves nothing.
     """
 
-    SAVED: ClassVar[tuple[str, ...]] = (
-        "latest_db", "short_db", "long_db", "falling_db", "fast_db", "slow_db",
-        "doubted_db", "ignorance", "flicker",
-    )  # fmt: skip
+    SAVED: ClassVar[Keys] = {
+        "latest_db": "latest_db",
+        "short_db": "short_db",
+        "long_db": "long_db",
+        "falling_db": "falling_db",
+        "fast_db": "fast_db",
+        "slow_db": "slow_db",
+        "doubted_db": "doubted_db",
+        "ignorance": "ignorance",
+        "flicker": "flicker",
+    }
 
     def __init__(self, prior: Prior) -> None:
         self._prior = prior

@@ -13,6 +13,7 @@ from fmt_controller.core.forecast.prior import REFERENCE_RISK, REFERENCE_S, Prio
 from fmt_controller.core.forecast.reading_statistics import ReadingStatistics
 from fmt_controller.core.sensing.arithmetic import clip
 from fmt_controller.core.slope import FADE_DB, FadeSlope
+from fmt_controller.core.snapshot import Keys
 from fmt_controller.propagation.fade_slope import van_de_kamp_quantile
 
 # Not fitted: the loss hardly depends on it, and a slower one keeps the risk less well.
@@ -26,9 +27,17 @@ UNSEEN_DB: Final = 0.3  # allowed for noise until the first readings have shown 
 class MarginTerms:
     """One number for each part of the margin."""
 
-    SAVED: ClassVar[tuple[str, ...]] = (
-        "quantum", "noise", "flicker", "falling", "fast", "slow", "sag", "depth", "onset",
-    )  # fmt: skip
+    SAVED: ClassVar[Keys] = {
+        "quantum": "quantum",
+        "noise": "noise",
+        "flicker": "flicker",
+        "falling": "falling",
+        "fast": "fast",
+        "slow": "slow",
+        "sag": "sag",
+        "depth": "depth",
+        "onset": "onset",
+    }
 
     def __init__(self, value: float) -> None:
         self.quantum = value  # the receiver's smallest step
@@ -57,7 +66,7 @@ class MarginTerms:
 class MarginEstimate:
     """One margin, with what it was made from."""
 
-    SAVED: ClassVar[tuple[str, ...]] = ("parts", "in_fade", "margin_db")
+    SAVED: ClassVar[Keys] = {"parts": "parts", "in_fade": "in_fade", "margin_db": "margin_db"}
 
     def __init__(self) -> None:
         self.parts = MarginTerms(0.0)
@@ -66,7 +75,11 @@ class MarginEstimate:
 
 
 class CalibratedMargin:
-    SAVED: ClassVar[tuple[str, ...]] = ("factors", "clear_factor", "fade_factor")
+    SAVED: ClassVar[Keys] = {
+        "factors": "factors",
+        "clear_factor": "clear_factor",
+        "fade_factor": "fade_factor",
+    }
 
     def __init__(self, prior: Prior, risk: float) -> None:
         self._prior = prior

@@ -10,6 +10,7 @@ from fmt_controller.core.forecast.pending_floors import (
 )
 from fmt_controller.core.forecast.reading_statistics import ReadingStatistics
 from fmt_controller.core.slope import FadeSlope
+from fmt_controller.core.snapshot import Keys
 
 
 class Outlook:
@@ -19,7 +20,13 @@ class Outlook:
     A model is a subclass that provides `foresee`.
     """
 
-    SAVED: ClassVar[tuple[str, ...]] = ("forecast_db", "floor_db", "pairs", "misses", "ledger")
+    SAVED: ClassVar[Keys] = {
+        "forecast_db": "forecast_db",
+        "floor_db": "floor_db",
+        "pairs": "pairs",
+        "misses": "misses",
+        "ledger": "ledger",
+    }
 
     def __init__(self, horizon_s: float, risk: float, model: str, fixed_margin_db: float) -> None:
         self.horizon_s = horizon_s

@@ -5,15 +5,22 @@ from typing import ClassVar, Final
 
 from fmt_controller.core.forecast.drift import DriftEstimate
 from fmt_controller.core.forecast.margin import MarginEstimate
+from fmt_controller.core.snapshot import Keys
 
 ENTRIES_PER_HORIZON: Final = 8.0
 CAPACITY: Final = 16
 
 
 class PendingFloor:
-    SAVED: ClassVar[tuple[str, ...]] = (
-        "time_s", "level_db", "attenuation_db", "floor_db", "teaches", "guess", "allowance",
-    )  # fmt: skip
+    SAVED: ClassVar[Keys] = {
+        "time_s": "time_s",
+        "level_db": "level_db",
+        "attenuation_db": "attenuation_db",
+        "floor_db": "floor_db",
+        "teaches": "teaches",
+        "guess": "guess",
+        "allowance": "allowance",
+    }
 
     def __init__(self) -> None:
         self.time_s = 0.0
@@ -28,13 +35,21 @@ class PendingFloor:
 class PendingFloors:
     """A fixed ring. Of a horizon many readings long, only some evenly spaced floors are kept."""
 
-    SAVED: ClassVar[tuple[str, ...]] = ("entries", "first", "end", "kept_s")
+    SAVED: ClassVar[Keys] = {
+        "entries": "entries",
+        "first": "first",
+        "end": "end",
+        "kept_s": "kept_s",
+    }
 
     def __init__(self) -> None:
         self.entries = [PendingFloor() for _ in range(CAPACITY)]
         self.first = 0
         self.end = 0
         self.kept_s = -math.inf
+
+    def inconsistency(self) -> str:
+        return "" if max(self.first, self.end) < CAPACITY else "an index lies outside the ring"
 
     def draft(self) -> PendingFloor:
         """The free entry, to be filled in and perhaps kept."""

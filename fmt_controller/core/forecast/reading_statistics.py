@@ -3,6 +3,8 @@
 import math
 from typing import ClassVar, Final
 
+from fmt_controller.core.snapshot import Keys
+
 FIRST_CADENCE_S: Final = 1.0
 SHORTEST_CADENCE_S: Final = 0.001
 LONGEST_STEP_S: Final = 86_400.0
@@ -22,9 +24,15 @@ FINEST_DB: Final = 0.001
 class ReadingStatistics:
     """Turns readings into `change_db`, the move since the last one as if there were no gaps."""
 
-    SAVED: ClassVar[tuple[str, ...]] = (
-        "time_s", "level_db", "steps", "mean_step_s", "cadence_s", "quantum_db", "noise_db",
-    )  # fmt: skip
+    SAVED: ClassVar[Keys] = {
+        "time_s": "time_s",
+        "level_db": "level_db",
+        "steps": "steps",
+        "mean_step_s": "mean_step_s",
+        "cadence_s": "cadence_s",
+        "quantum_db": "quantum_db",
+        "noise_db": "noise_db",
+    }
 
     def __init__(self) -> None:
         self.time_s = math.nan

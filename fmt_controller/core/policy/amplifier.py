@@ -4,12 +4,13 @@ import math
 from typing import ClassVar
 
 from fmt_controller.core.policy.command_tracker import CommandTracker
+from fmt_controller.core.snapshot import Keys
 
 
 class CarrierLoad:
     """One path's carrier, as its amplifier sees it."""
 
-    SAVED: ClassVar[tuple[str, ...]] = ("wanted_db",)
+    SAVED: ClassVar[Keys] = {"wanted_db": "wanted_db"}
 
     def __init__(
         self, nominal_w: float, priority: int, boost: CommandTracker, carrier: CommandTracker

@@ -4,6 +4,7 @@ import math
 from typing import ClassVar, Final
 
 from fmt_controller.core.messages import Command, Event
+from fmt_controller.core.snapshot import Keys
 
 RESEND_S: Final = 30.0
 
@@ -11,7 +12,7 @@ RESEND_S: Final = 30.0
 class Outbox:
     """Where one link puts its commands and events."""
 
-    SAVED: ClassVar[tuple[str, ...]] = ("muted", "sent", "_alarms")
+    SAVED: ClassVar[Keys] = {"muted": "muted", "sent": "sent", "_alarms": "_alarms"}
 
     def __init__(self, link: str, live: bool, commands: list[Command], events: list[Event]) -> None:
         self.link = link
@@ -42,21 +43,21 @@ class Outbox:
 class CommandTracker:
     """One quantity on one path. Without a real device behind it, a command confirms itself."""
 
-    SAVED: ClassVar[tuple[str, ...]] = (
-        "value",
-        "text",
-        "ordered",
-        "known",
-        "pending",
-        "failed",
-        "lowest",
-        "highest",
-        "confirmed",
-        "sent_s",
-        "changed_s",
-        "resend_s",
-        "_serial",
-    )
+    SAVED: ClassVar[Keys] = {
+        "value": "value",
+        "text": "text",
+        "ordered": "ordered",
+        "known": "known",
+        "pending": "pending",
+        "failed": "failed",
+        "lowest": "lowest",
+        "highest": "highest",
+        "confirmed": "confirmed",
+        "sent_s": "sent_s",
+        "changed_s": "changed_s",
+        "resend_s": "resend_s",
+        "_serial": "_serial",
+    }
 
     def __init__(self, outbox: Outbox, path: str, quantity: str, used: bool, driven: bool) -> None:
         self._outbox = outbox

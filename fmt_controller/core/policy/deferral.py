@@ -10,6 +10,7 @@ from fmt_controller.core.policy.ladder import MitigationLadder
 from fmt_controller.core.policy.path import PathControl
 from fmt_controller.core.policy.reason import DecisionReason
 from fmt_controller.core.settings import DeferSettings
+from fmt_controller.core.snapshot import Keys
 
 # The expected wait is looked at again this often, and sent again if it is off by this factor.
 REVIEW_S: Final = 30.0
@@ -17,7 +18,13 @@ REVISION_FACTOR: Final = 1.5
 
 
 class TrafficDeferral:
-    SAVED: ClassVar[tuple[str, ...]] = ("channel", "hold", "wait_s", "_stepper", "_review_s")
+    SAVED: ClassVar[Keys] = {
+        "channel": "channel",
+        "hold": "hold",
+        "wait_s": "wait_s",
+        "_stepper": "_stepper",
+        "_review_s": "_review_s",
+    }
 
     def __init__(
         self,

@@ -10,12 +10,13 @@ from fmt_controller.core.policy.switchover import Switchover
 from fmt_controller.core.policy.watch import CLEAR, FAILSAFE, HOLDOVER
 from fmt_controller.core.sensing.path_estimate import PathOutlook
 from fmt_controller.core.settings import LinkSettings
+from fmt_controller.core.snapshot import Keys
 
 STAY: Final = -1
 
 
 class DiversitySelector:
-    SAVED: ClassVar[tuple[str, ...]] = ("_main_clear_since_s",)
+    SAVED: ClassVar[Keys] = {"_main_clear_since_s": "_main_clear_since_s"}
 
     def __init__(
         self,

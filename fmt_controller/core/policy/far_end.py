@@ -7,6 +7,7 @@ from fmt_controller.core.policy.path import PathControl
 from fmt_controller.core.sensing.path_estimate import PathEstimate, PathOutlook
 from fmt_controller.core.sensing.sensor import Sensor
 from fmt_controller.core.settings import LinkSettings
+from fmt_controller.core.snapshot import Key, Keys
 
 # Reports are passed over for this many round trips after a change of power, so the loop stays
 # quiet for any true delay up to that long.
@@ -19,7 +20,13 @@ DRY_DOWNLINK_DB: Final = 0.3
 class DownlinkLoss:
     """The far end's loss through a transparent satellite. Without one, the loss is zero."""
 
-    SAVED: ClassVar[tuple[str, ...]] = ("estimate", "loss_db", "worst_db", "dry", "_seen_s")
+    SAVED: ClassVar[Keys] = {
+        "estimate": "estimate",
+        "loss_db": "loss_db",
+        "worst_db": Key("worst_db", any_float=True),
+        "dry": "dry",
+        "_seen_s": "_seen_s",
+    }
 
     def __init__(self, estimate: PathEstimate | None, link: LinkSettings) -> None:
         self.estimate = estimate
@@ -63,7 +70,7 @@ class ClosedLoopSensor:
     the power follows it as it would a beacon's.
     """
 
-    SAVED: ClassVar[tuple[str, ...]] = ("_taken_s",)
+    SAVED: ClassVar[Keys] = {"_taken_s": "_taken_s"}
 
     def __init__(self, sensor: Sensor, slot: int, of_downlink: bool) -> None:
         self.sensor = sensor

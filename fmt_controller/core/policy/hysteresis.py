@@ -3,18 +3,20 @@
 import math
 from typing import ClassVar
 
+from fmt_controller.core.snapshot import Key, Keys
+
 
 class HysteresisSelector:
     """Setting `i` works from `thresholds_db[i]` upwards. Setting 0 is the last resort."""
 
-    SAVED: ClassVar[tuple[str, ...]] = (
-        "index",
-        "threshold_db",
-        "_next_db",
-        "_started",
-        "_good_since_s",
-        "_least_db",
-    )
+    SAVED: ClassVar[Keys] = {
+        "index": "index",
+        "threshold_db": Key("threshold_db", any_float=True),
+        "_next_db": Key("_next_db", any_float=True),
+        "_started": "_started",
+        "_good_since_s": "_good_since_s",
+        "_least_db": Key("_least_db", any_float=True),
+    }
 
     def __init__(self, thresholds_db: list[float], hysteresis_db: float, dwell_s: float) -> None:
         self._thresholds_db = thresholds_db
@@ -27,6 +29,12 @@ class HysteresisSelector:
         self._least_db = 0.0
         self._started = False
         self.restart(0)
+
+    def inconsistency(self) -> str:
+        if self.index >= len(self._thresholds_db):
+            return f"there is no setting {self.index}"
+        matches = self.threshold_db == self._thresholds_db[self.index]
+        return "" if matches else "the threshold is not that of the setting"
 
     def restart(self, index: int) -> None:
         """Rest on `index`, and let the next update choose without a dwell."""

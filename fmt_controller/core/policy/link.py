@@ -22,24 +22,25 @@ from fmt_controller.core.sensing.path_estimate import PathEstimate
 from fmt_controller.core.sensing.sensor import Sensor
 from fmt_controller.core.sensing.shared_statistics import share_statistics
 from fmt_controller.core.settings import LinkSettings
+from fmt_controller.core.snapshot import Keys
 
 
 class Link:
-    SAVED: ClassVar[tuple[str, ...]] = (
-        "paths",
-        "outbox",
-        "_far",
-        "_echoes",
-        "why",
-        "manual",
-        "switchover",
-        "diversity",
-        "deferral",
-        "announcer",
-        "real_path",
-        "stopped",
-        "_time_s",
-    )
+    SAVED: ClassVar[Keys] = {
+        "paths": "paths",
+        "outbox": "outbox",
+        "_far": "_far",
+        "_echoes": "_echoes",
+        "why": "why",
+        "manual": "manual",
+        "switchover": "switchover",
+        "diversity": "diversity",
+        "deferral": "deferral",
+        "announcer": "announcer",
+        "real_path": "real_path",
+        "stopped": "stopped",
+        "_time_s": "_time_s",
+    }
 
     def __init__(
         self,
@@ -83,6 +84,11 @@ class Link:
         self.real_path = 0  # where the carrier was left when the link went monitor-only
         self.stopped = False
         self._time_s = -math.inf
+
+    def inconsistency(self) -> str:
+        if max(self.real_path, self.manual.path) >= len(self.paths):
+            return "it names a path that the link does not have"
+        return "" if self.active.controlled else "the path in use is not controlled"
 
     @property
     def active(self) -> PathControl:

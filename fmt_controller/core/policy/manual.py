@@ -5,19 +5,29 @@ from typing import ClassVar, Final
 
 from fmt_controller.core.messages import BOOST, MODCOD, Action
 from fmt_controller.core.policy.path import PathControl
+from fmt_controller.core.snapshot import Keys
 from fmt_controller.errors import InputError, suggest
 
 MAX_DURATION_S: Final = 86_400.0
 
 
 class ManualOverride:
-    SAVED: ClassVar[tuple[str, ...]] = ("until_s", "boost_db", "modcod", "path")
+    SAVED: ClassVar[Keys] = {
+        "until_s": "until_s",
+        "boost_db": "boost_db",
+        "modcod": "modcod",
+        "path": "path",
+    }
 
     def __init__(self) -> None:
         self.until_s = math.nan
         self.boost_db = -1.0  # negative or empty: left to the policy
         self.modcod = ""
         self.path = -1
+
+    def inconsistency(self) -> str:
+        is_set = self.boost_db >= 0.0 or self.modcod != "" or self.path >= 0
+        return "a manual setting never expires" if is_set and math.isnan(self.until_s) else ""
 
     def end(self) -> None:
         self.until_s = math.nan

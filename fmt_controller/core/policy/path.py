@@ -13,6 +13,7 @@ from fmt_controller.core.policy.rate import RateControl
 from fmt_controller.core.policy.watch import PathStateMachine
 from fmt_controller.core.sensing.path_estimate import PathEstimate, PathOutlook
 from fmt_controller.core.settings import LinkSettings, PowerSettings
+from fmt_controller.core.snapshot import Keys
 
 # Power rises only for attenuation that is really there, never for noise in clear sky.
 BOOST_BEGINS_DB: Final = 0.5
@@ -20,21 +21,21 @@ BOOST_ENDS_DB: Final = 0.3
 
 
 class PathControl:
-    SAVED: ClassVar[tuple[str, ...]] = (
-        "estimate",
-        "watch",
-        "servo",
-        "coding",
-        "rate",
-        "load",
-        "channels",
-        "controlled",
-        "attenuated",
-        "measured_limit_db",
-        "barred_until_s",
-        "wants_spare",
-        "pinned",
-    )
+    SAVED: ClassVar[Keys] = {
+        "estimate": "estimate",
+        "watch": "watch",
+        "servo": "servo",
+        "coding": "coding",
+        "rate": "rate",
+        "load": "load",
+        "channels": "channels",
+        "controlled": "controlled",
+        "attenuated": "attenuated",
+        "measured_limit_db": "measured_limit_db",
+        "barred_until_s": "barred_until_s",
+        "wants_spare": "wants_spare",
+        "pinned": "pinned",
+    }
 
     def __init__(
         self, index: int, link: LinkSettings, estimate: PathEstimate, outbox: Outbox

@@ -4,6 +4,7 @@ import math
 from typing import ClassVar, Final
 
 from fmt_controller.core.settings import PowerSettings
+from fmt_controller.core.snapshot import Keys
 
 # Keeps a value that lies on the grid from being rounded to the next step.
 GRID_SLACK: Final = 1e-9
@@ -14,7 +15,12 @@ SURPLUS_S: Final = 3.0
 class UplinkPowerControl:
     """The only place where a boost is set, so no policy can take it past a limit."""
 
-    SAVED: ClassVar[tuple[str, ...]] = ("boost_db", "_steps", "_since_s", "_needed_s")
+    SAVED: ClassVar[Keys] = {
+        "boost_db": "boost_db",
+        "_steps": "_steps",
+        "_since_s": "_since_s",
+        "_needed_s": "_needed_s",
+    }
 
     def __init__(self, settings: PowerSettings) -> None:
         self._step_db = float(settings.step_db)
@@ -27,6 +33,12 @@ class UplinkPowerControl:
         self._steps = 0
         self._since_s = math.inf  # slew allowance has built up since then
         self._needed_s = -math.inf  # when the boost was last wanted in full
+
+    def inconsistency(self) -> str:
+        if self._steps > self._max_steps:
+            return "the boost is above its cap"
+        on_grid = self.boost_db == min(self._on_grid_db(self._steps), self.max_db)
+        return "" if on_grid else "the boost does not match its number of steps"
 
     def update(self, time_s: float, wanted_db: float, limit_db: float) -> bool:
         """Move towards `wanted_db`, and at once to below `limit_db`. True if the boost changed.

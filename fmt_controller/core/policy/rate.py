@@ -6,10 +6,17 @@ from typing import ClassVar
 from fmt_controller.core.policy.command_tracker import CommandTracker
 from fmt_controller.core.policy.hysteresis import HysteresisSelector
 from fmt_controller.core.settings import RateSettings
+from fmt_controller.core.snapshot import Keys
 
 
 class RateControl:
-    SAVED: ClassVar[tuple[str, ...]] = ("stepper", "fraction", "_gain_db", "_before_db", "_ready_s")
+    SAVED: ClassVar[Keys] = {
+        "stepper": "stepper",
+        "fraction": "fraction",
+        "_gain_db": "_gain_db",
+        "_before_db": "_before_db",
+        "_ready_s": "_ready_s",
+    }
 
     def __init__(self, settings: RateSettings | None, channel: CommandTracker) -> None:
         self.used = settings is not None
@@ -28,6 +35,10 @@ class RateControl:
         self._gain_db = 0.0
         self._before_db = 0.0
         self._ready_s = -math.inf
+
+    def inconsistency(self) -> str:
+        matches = self.fraction == self._fractions[self.stepper.index]
+        return "" if matches else "the symbol rate is not that of the setting"
 
     def gain_db(self, time_s: float) -> float:
         """The gain to count on: a lower rate helps only once it is in force."""

@@ -3,6 +3,7 @@
 from typing import ClassVar, Final
 
 from fmt_controller.core.policy.path import PathControl
+from fmt_controller.core.snapshot import Key, Keys
 
 # What a routine decision changed, as bits.
 BOOST_UP: Final = 1
@@ -15,7 +16,13 @@ AT_LIMIT: Final = 64  # no change: more power was wanted than is allowed
 
 
 class DecisionReason:
-    SAVED: ClassVar[tuple[str, ...]] = ("_stated", "_changes", "_path", "_now_db", "_worst_db")
+    SAVED: ClassVar[Keys] = {
+        "_stated": "_stated",
+        "_changes": "_changes",
+        "_path": "_path",
+        "_now_db": Key("_now_db", any_float=True),
+        "_worst_db": Key("_worst_db", any_float=True),
+    }
 
     def __init__(self, paths: list[PathControl]) -> None:
         self._paths = paths
@@ -25,6 +32,9 @@ class DecisionReason:
         self._now_db = 0.0
         self._worst_db = 0.0
         self._worded = ""
+
+    def inconsistency(self) -> str:
+        return "" if self._path < len(self._paths) else f"there is no path {self._path}"
 
     def state(self, text: str) -> None:
         self._stated = text

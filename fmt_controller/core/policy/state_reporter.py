@@ -6,12 +6,13 @@ from fmt_controller.core.policy.command_tracker import Outbox
 from fmt_controller.core.policy.path import PathControl
 from fmt_controller.core.policy.reason import DecisionReason
 from fmt_controller.core.policy.watch import CLEAR, FADE, FAILSAFE, HOLDOVER, STARTING, SUN
+from fmt_controller.core.snapshot import Keys
 
 _SAFE_POWER: Final = {"nominal": "nominal power", "hold": "power held", "maximum": "maximum power"}
 
 
 class StateReporter:
-    SAVED: ClassVar[tuple[str, ...]] = ("state",)
+    SAVED: ClassVar[Keys] = {"state": "state"}
 
     def __init__(self, outbox: Outbox, reason: DecisionReason) -> None:
         self._outbox = outbox

@@ -17,6 +17,7 @@ from fmt_controller.core.policy.command_tracker import Outbox
 from fmt_controller.core.policy.path import PathControl
 from fmt_controller.core.policy.reason import DecisionReason
 from fmt_controller.core.policy.spare import SpareGateway
+from fmt_controller.core.snapshot import Keys
 
 STEADY: Final = 0
 PREPARING: Final = 1
@@ -29,19 +30,19 @@ ALARM: Final = "switch_failed"
 
 
 class Switchover:
-    SAVED: ClassVar[tuple[str, ...]] = (
-        "index",
-        "target",
-        "phase",
-        "count",
-        "began_s",
-        "stuck",
-        "_previous",
-        "_recovering",
-        "_deadline_s",
-        "_ready_s",
-        "_alarm_until_s",
-    )
+    SAVED: ClassVar[Keys] = {
+        "index": "index",
+        "target": "target",
+        "phase": "phase",
+        "count": "count",
+        "began_s": "began_s",
+        "stuck": "stuck",
+        "_previous": "_previous",
+        "_recovering": "_recovering",
+        "_deadline_s": "_deadline_s",
+        "_ready_s": "_ready_s",
+        "_alarm_until_s": "_alarm_until_s",
+    }
 
     def __init__(
         self,
@@ -65,6 +66,11 @@ class Switchover:
         self._deadline_s = math.inf
         self._ready_s = -math.inf
         self._alarm_until_s = math.inf
+
+    def inconsistency(self) -> str:
+        if max(self.index, self.target, self._previous) >= len(self._paths):
+            return "it names a path that the link does not have"
+        return "" if self.phase <= RAISING else f"there is no phase {self.phase}"
 
     def restart(self, index: int) -> None:
         """Rest on one path, knowing nothing of any real carrier."""

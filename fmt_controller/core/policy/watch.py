@@ -4,6 +4,7 @@ import math
 from typing import ClassVar, Final
 
 from fmt_controller.core.sensing.path_estimate import PathEstimate
+from fmt_controller.core.snapshot import Keys
 
 STARTING: Final = 0
 CLEAR: Final = 1
@@ -18,7 +19,12 @@ FADE_ENDS_DB: Final = 0.7
 
 
 class PathStateMachine:
-    SAVED: ClassVar[tuple[str, ...]] = ("state", "measuring", "lost_in_fade", "_blind_since_s")
+    SAVED: ClassVar[Keys] = {
+        "state": "state",
+        "measuring": "measuring",
+        "lost_in_fade": "lost_in_fade",
+        "_blind_since_s": "_blind_since_s",
+    }
 
     def __init__(self, estimate: PathEstimate, holdover_s: float) -> None:
         self._estimate = estimate
@@ -28,6 +34,12 @@ class PathStateMachine:
         self.changed = False  # in the last update
         self.lost_in_fade = False
         self._blind_since_s = math.inf
+
+    def inconsistency(self) -> str:
+        if self.state >= len(STATE_NAMES):
+            return f"there is no state {self.state}"
+        matches = self.measuring == (self.state == CLEAR or self.state == FADE)
+        return "" if matches else "`measuring` does not match the state"
 
     def update(self, time_s: float) -> None:
         before = self.state

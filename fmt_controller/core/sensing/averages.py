@@ -3,6 +3,8 @@
 import math
 from typing import ClassVar, Final
 
+from fmt_controller.core.snapshot import Keys
+
 FIRST_NOISE_DB: Final = 0.1
 MIN_NOISE_DB: Final = 0.01
 OUTLIER_NOISES: Final = 4.0
@@ -11,7 +13,7 @@ OUTLIER_NOISES: Final = 4.0
 class BlockMean:
     """The mean of what was added since `start_s`."""
 
-    SAVED: ClassVar[tuple[str, ...]] = ("start_s", "total", "count")
+    SAVED: ClassVar[Keys] = {"start_s": "start_s", "total": "total", "count": "count"}
 
     def __init__(self) -> None:
         self.start_s = math.nan
@@ -35,7 +37,7 @@ class BlockMean:
 class NoiseEstimate:
     """The mean size of the change from one value to the next. An outlier counts for little."""
 
-    SAVED: ClassVar[tuple[str, ...]] = ("mean_db", "changes")
+    SAVED: ClassVar[Keys] = {"mean_db": "mean_db", "changes": "changes"}
 
     def __init__(self, memory: float) -> None:
         self._memory = memory

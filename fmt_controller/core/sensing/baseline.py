@@ -17,6 +17,7 @@ from fmt_controller.core.sensing.flatness import DRIFT_DB_S, FlatnessDetector
 from fmt_controller.core.sensing.long_term_level import LongTermLevel
 from fmt_controller.core.sensing.signal_loss import SignalLossDetector
 from fmt_controller.core.sensing.steps import EDGE_S, MIN_STEP_DB, StepDetector
+from fmt_controller.core.snapshot import Keys
 
 SLOT_S: Final = 4.9
 BLOCK_S: Final = 29.0
@@ -51,11 +52,28 @@ MAX_WITNESSED_STEP_DOWN_DB: Final = 10.0
 class Baseline:
     """Readings are averaged into slots, which show jumps, and those into blocks, which move it."""
 
-    SAVED: ClassVar[tuple[str, ...]] = (
-        "level_db", "slot", "block", "jumps", "plateau", "usual", "collapse",
-        "readings", "second_db", "guessed", "jump_db", "jump_age_s", "jump_from_clear",
-        "hidden_db", "former_db", "highest_db", "window_s", "witness_db", "witness_s", "lost",
-    )  # fmt: skip
+    SAVED: ClassVar[Keys] = {
+        "level_db": "level_db",
+        "slot": "slot",
+        "block": "block",
+        "jumps": "jumps",
+        "plateau": "plateau",
+        "usual": "usual",
+        "collapse": "collapse",
+        "readings": "readings",
+        "second_db": "second_db",
+        "guessed": "guessed",
+        "jump_db": "jump_db",
+        "jump_age_s": "jump_age_s",
+        "jump_from_clear": "jump_from_clear",
+        "hidden_db": "hidden_db",
+        "former_db": "former_db",
+        "highest_db": "highest_db",
+        "window_s": "window_s",
+        "witness_db": "witness_db",
+        "witness_s": "witness_s",
+        "lost": "lost",
+    }
 
     def __init__(self, clear_sky_db: float) -> None:
         """`clear_sky_db` is NaN where the first readings are to start the baseline."""

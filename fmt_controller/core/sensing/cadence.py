@@ -3,6 +3,7 @@
 from typing import ClassVar, Final
 
 from fmt_controller.core.sensing.arithmetic import median_of_three
+from fmt_controller.core.snapshot import Keys
 
 TIMEOUT_INTERVALS: Final = 3.5  # three missed readings, with half an interval for jitter
 MIN_TIMEOUT_S: Final = 5.0
@@ -15,7 +16,12 @@ SHORTENING: Final = 0.05
 
 
 class ReadingInterval:
-    SAVED: ClassVar[tuple[str, ...]] = ("interval_s", "intervals", "first_s", "timeout_s")
+    SAVED: ClassVar[Keys] = {
+        "interval_s": "interval_s",
+        "intervals": "intervals",
+        "first_s": "first_s",
+        "timeout_s": "timeout_s",
+    }
 
     def __init__(self) -> None:
         self.interval_s = 0.0

@@ -5,6 +5,7 @@ from typing import ClassVar, Final
 
 from fmt_controller.core.sensing.arithmetic import HOUR_S, clip, median_of_three
 from fmt_controller.core.sensing.averages import NoiseEstimate
+from fmt_controller.core.snapshot import Keys
 
 DRIFT_DB_S: Final = 0.7 / HOUR_S  # a daily swing of 2 dB either way peaks at 0.52 dB/h
 MEDIAN_BLOCKS: Final = 5
@@ -22,10 +23,16 @@ NOISE_MEMORY_BLOCKS: Final = 300.0
 class FlatnessDetector:
     """Takes the mean level of each block of half a minute or more."""
 
-    SAVED: ClassVar[tuple[str, ...]] = (
-        "blocks_db", "level_db", "centre_db", "blocks", "flat_s", "scatter_db", "flicker_db",
-        "noise",
-    )  # fmt: skip
+    SAVED: ClassVar[Keys] = {
+        "blocks_db": "blocks_db",
+        "level_db": "level_db",
+        "centre_db": "centre_db",
+        "blocks": "blocks",
+        "flat_s": "flat_s",
+        "scatter_db": "scatter_db",
+        "flicker_db": "flicker_db",
+        "noise": "noise",
+    }
 
     def __init__(self) -> None:
         self.blocks_db = [math.nan] * MEDIAN_BLOCKS

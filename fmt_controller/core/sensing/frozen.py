@@ -9,6 +9,8 @@ A receiver also rests where it clips: at the best or the worst level it has ever
 import math
 from typing import ClassVar, Final
 
+from fmt_controller.core.snapshot import Keys
+
 LIVELY_STEPS: Final = 2.5
 MEMORY_READINGS: Final = 500.0
 MIN_LIVELY_CHANGES: Final = 15.0
@@ -22,10 +24,19 @@ SMALLEST_STEP: Final = 1e-6
 
 
 class FrozenReadingDetector:
-    SAVED: ClassVar[tuple[str, ...]] = (
-        "resolution", "readings", "lively", "longest_run",
-        "best_db", "worst_db", "value", "change", "since_s", "run", "frozen",
-    )  # fmt: skip
+    SAVED: ClassVar[Keys] = {
+        "resolution": "resolution",
+        "readings": "readings",
+        "lively": "lively",
+        "longest_run": "longest_run",
+        "best_db": "best_db",
+        "worst_db": "worst_db",
+        "value": "value",
+        "change": "change",
+        "since_s": "since_s",
+        "run": "run",
+        "frozen": "frozen",
+    }
 
     def __init__(self, frozen_s: float) -> None:
         """`frozen_s` is the configured limit: 0 for none, NaN to learn it."""

@@ -8,6 +8,7 @@ import math
 from typing import ClassVar, Final
 
 from fmt_controller.core.sensing.arithmetic import HOUR_S, MINUTE_S
+from fmt_controller.core.snapshot import Keys
 
 NEAR_DB: Final = 0.7
 FOLLOWING_S: Final = 45.0 * MINUTE_S
@@ -17,7 +18,7 @@ SPENDING: Final = 2.0  # a start in mid-rain must soon be forgotten
 
 
 class LongTermLevel:
-    SAVED: ClassVar[tuple[str, ...]] = ("level_db", "credit_s")
+    SAVED: ClassVar[Keys] = {"level_db": "level_db", "credit_s": "credit_s"}
 
     def __init__(self) -> None:
         self.level_db = math.nan

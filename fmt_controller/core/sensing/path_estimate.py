@@ -11,6 +11,7 @@ from fmt_controller.core.sensing.satellite_track import SatelliteTrack
 from fmt_controller.core.sensing.sensor import Sensor
 from fmt_controller.core.sensing.sensor_fusion import SensorFusion
 from fmt_controller.core.settings import Pointing
+from fmt_controller.core.snapshot import Keys
 from fmt_controller.propagation.noise import attenuation_from_drop_db, esn0_drop_db
 
 SAME_BAND: Final = 0.02  # relative difference of frequency
@@ -33,7 +34,7 @@ class PathOutlook:
 class PathEstimate:
     """Call `update` on every step, after the sensors'. Its numbers are NaN while it is blind."""
 
-    SAVED: ClassVar[tuple[str, ...]] = ("members", "panel")
+    SAVED: ClassVar[Keys] = {"members": "members", "panel": "panel"}
 
     def __init__(
         self,

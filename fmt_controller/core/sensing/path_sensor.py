@@ -7,6 +7,7 @@ from fmt_controller.core.forecast.forecaster import Outlook
 from fmt_controller.core.sensing.scaling import FrequencyScaler
 from fmt_controller.core.sensing.sensor import Sensor
 from fmt_controller.core.sensing.status import SUN
+from fmt_controller.core.snapshot import Keys
 
 # Assumed deviations, as shares of the attenuation; they set the weights.
 RECEIVER_ERROR: Final = 0.05
@@ -15,9 +16,14 @@ STALE_S: Final = 10.0  # a sensor that reports this seldom has half the weight
 
 
 class PathSensor:
-    SAVED: ClassVar[tuple[str, ...]] = (
-        "scaler", "dropped", "dropped_s", "disagreed_s", "alarm", "compared_s",
-    )  # fmt: skip
+    SAVED: ClassVar[Keys] = {
+        "scaler": "scaler",
+        "dropped": "dropped",
+        "dropped_s": "dropped_s",
+        "disagreed_s": "disagreed_s",
+        "alarm": "alarm",
+        "compared_s": "compared_s",
+    }
 
     def __init__(self, sensor: Sensor, frequency_ghz: float) -> None:
         self.sensor = sensor

@@ -4,6 +4,7 @@ import math
 from typing import ClassVar, Final
 
 from fmt_controller.core.sensing.arithmetic import clip
+from fmt_controller.core.snapshot import Keys
 from fmt_controller.propagation.scaling import RainScaling, scintillation_ratio
 
 # The instantaneous ratio scatters round the law with the size of the drops. This is an assumed
@@ -18,9 +19,13 @@ MAX_CORRECTION: Final = 2.0
 class FrequencyScaler:
     """The scaling law, times a correction learnt against a sensor nearer the path's frequency."""
 
-    SAVED: ClassVar[tuple[str, ...]] = (
-        "correction", "error", "law_law", "law_measured", "measured_measured",
-    )  # fmt: skip
+    SAVED: ClassVar[Keys] = {
+        "correction": "correction",
+        "error": "error",
+        "law_law": "law_law",
+        "law_measured": "law_measured",
+        "measured_measured": "measured_measured",
+    }
 
     def __init__(self, from_ghz: float, to_ghz: float) -> None:
         self._law = RainScaling(from_ghz, to_ghz)
@@ -31,6 +36,9 @@ class FrequencyScaler:
         self.law_law = 0.0
         self.law_measured = 0.0
         self.measured_measured = 0.0
+
+    def inconsistency(self) -> str:
+        return "" if self.correction > 0.0 else "the correction is not positive"
 
     def ratio(self, attenuation_db: float) -> float:
         return self.correction * self._law.ratio(attenuation_db)

@@ -8,6 +8,7 @@ import math
 from typing import ClassVar, Final
 
 from fmt_controller.core.sensing.arithmetic import clip
+from fmt_controller.core.snapshot import Keys
 
 SMOOTHING_S: Final = 15.0
 LEASH_SIGMAS: Final = 3.0
@@ -24,10 +25,16 @@ DRY_FLICKER_SAMPLES: Final = 5.0
 
 class ScintillationFilter:
     LEARNT: ClassVar[tuple[str, ...]] = ("sigma_db", "samples")
-    SAVED: ClassVar[tuple[str, ...]] = (
-        "sigma_db", "samples", "level_db", "trend_db_s", "surprise_db",
-        "swing_s", "swing_samples", "swing_db",
-    )  # fmt: skip
+    SAVED: ClassVar[Keys] = {
+        "sigma_db": "sigma_db",
+        "samples": "samples",
+        "level_db": "level_db",
+        "trend_db_s": "trend_db_s",
+        "surprise_db": "surprise_db",
+        "swing_s": "swing_s",
+        "swing_samples": "swing_samples",
+        "swing_db": "swing_db",
+    }
 
     def __init__(self) -> None:
         self.sigma_db = FIRST_SIGMA_DB

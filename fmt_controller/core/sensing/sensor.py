@@ -16,6 +16,7 @@ from fmt_controller.core.sensing.frozen import FrozenReadingDetector
 from fmt_controller.core.sensing.scintillation import ScintillationFilter
 from fmt_controller.core.sensing.slope_check import SlopeCheck, slope_ceiling_db_s
 from fmt_controller.core.settings import SensorSettings
+from fmt_controller.core.snapshot import Keys
 
 MAX_ATTENUATION_DB: Final = 150.0
 DRY_DB: Final = 0.7
@@ -34,12 +35,30 @@ class Sensor:
     a moving satellite are first added back, so that only weather and equipment move the level.
     """
 
-    SAVED: ClassVar[tuple[str, ...]] = (
-        "screen", "cadence", "frozen", "slope_check", "filter", "baseline", "forecaster",
-        "condition", "usable", "lost_lock", "at_least", "suspect", "acquired", "accepted",
-        "time_s", "last_time_s", "heard_s", "censored_s", "disputed_s",
-        "baseline_db", "attenuation_db", "rain_db",
-    )  # fmt: skip
+    SAVED: ClassVar[Keys] = {
+        "screen": "screen",
+        "cadence": "cadence",
+        "frozen": "frozen",
+        "slope_check": "slope_check",
+        "filter": "filter",
+        "baseline": "baseline",
+        "forecaster": "forecaster",
+        "condition": "condition",
+        "usable": "usable",
+        "lost_lock": "lost_lock",
+        "at_least": "at_least",
+        "suspect": "suspect",
+        "acquired": "acquired",
+        "accepted": "accepted",
+        "time_s": "time_s",
+        "last_time_s": "last_time_s",
+        "heard_s": "heard_s",
+        "censored_s": "censored_s",
+        "disputed_s": "disputed_s",
+        "baseline_db": "baseline_db",
+        "attenuation_db": "attenuation_db",
+        "rain_db": "rain_db",
+    }
 
     def __init__(self, settings: SensorSettings, events: list[Event]) -> None:
         self.name = settings.name
@@ -81,6 +100,14 @@ class Sensor:
         self.baseline_db = self.baseline.level_db
         self.attenuation_db = math.nan
         self.rain_db = 0.0  # the last attenuation, kept while the sensor is unusable
+
+    def inconsistency(self) -> str:
+        if self.condition not in status.STATUSES:
+            return f"there is no status {self.condition[:40]!r}"
+        if self.accepted > 0 and math.isnan(self.last_time_s):
+            return "it has readings, but no time of the last one"
+        measured = not math.isnan(self.filter.level_db + self.baseline.level_db)
+        return "it has attenuation, but no level" if self.rain_db > 0.0 and not measured else ""
 
     @property
     def status(self) -> str:

@@ -7,6 +7,7 @@ from fmt_controller.core.messages import Event
 from fmt_controller.core.sensing.baseline import WITNESS_DRY_DB
 from fmt_controller.core.sensing.path_sensor import PathSensor
 from fmt_controller.core.sensing.status import DISAGREES
+from fmt_controller.core.snapshot import Keys
 
 TOLERANCE_DB: Final = 1.0
 TOLERANCE_SHARE: Final = 0.25
@@ -34,7 +35,12 @@ EQUIPMENT_FAULT: Final = "equipment_fault"
 class SensorFusion:
     """Combines a path's members. The result never jumps when one leaves or returns."""
 
-    SAVED: ClassVar[tuple[str, ...]] = ("voters", "mean_db", "glide_db", "glide_start_s")
+    SAVED: ClassVar[Keys] = {
+        "voters": "voters",
+        "mean_db": "mean_db",
+        "glide_db": "glide_db",
+        "glide_start_s": "glide_start_s",
+    }
 
     def __init__(self, path: str, members: list[PathSensor], events: list[Event]) -> None:
         self._path = path

@@ -7,6 +7,7 @@ import math
 from typing import ClassVar, Final
 
 from fmt_controller.core.sensing.flatness import MEDIAN_BLOCKS
+from fmt_controller.core.snapshot import Keys
 
 MIN_FALL_DB: Final = 10.0
 SUDDEN_SHARE: Final = 0.75  # of the whole depth
@@ -14,7 +15,12 @@ STAYS_WITHIN_DB: Final = 3.0
 
 
 class SignalLossDetector:
-    SAVED: ClassVar[tuple[str, ...]] = ("fall_db", "landing_db", "blocks", "lasted_s")
+    SAVED: ClassVar[Keys] = {
+        "fall_db": "fall_db",
+        "landing_db": "landing_db",
+        "blocks": "blocks",
+        "lasted_s": "lasted_s",
+    }
 
     def __init__(self) -> None:
         self.fall_db = 0.0

@@ -5,6 +5,7 @@ from typing import ClassVar, Final
 
 from fmt_controller.core.sensing.arithmetic import clip
 from fmt_controller.core.settings import SensorSettings
+from fmt_controller.core.snapshot import Keys
 from fmt_controller.propagation.fade_slope import sweeney_bostian_ceiling_db_s
 from fmt_controller.propagation.specific_attenuation import specific_attenuation_db_km
 
@@ -30,7 +31,12 @@ def slope_ceiling_db_s(settings: SensorSettings) -> float:
 class SlopeCheck:
     """Follows the level no faster than rain could move it, and notes when it is left behind."""
 
-    SAVED: ClassVar[tuple[str, ...]] = ("follower_db", "behind_s", "suspect_until_s", "too_steep")
+    SAVED: ClassVar[Keys] = {
+        "follower_db": "follower_db",
+        "behind_s": "behind_s",
+        "suspect_until_s": "suspect_until_s",
+        "too_steep": "too_steep",
+    }
 
     def __init__(self, ceiling_db_s: float) -> None:
         self.ceiling_db_s = ceiling_db_s

@@ -8,6 +8,7 @@ from typing import ClassVar, Final
 
 from fmt_controller.core.sensing.arithmetic import median_of_three
 from fmt_controller.core.sensing.averages import NoiseEstimate
+from fmt_controller.core.snapshot import Keys
 
 MIN_STEP_DB: Final = 0.8
 EDGE_S: Final = 22.0  # a jump of a few seconds can spoil the slots on both sides of it
@@ -28,7 +29,12 @@ SIZE_SHARE: Final = 0.03
 class StepDetector:
     """Watches the mean level of successive slots of a few seconds, or of one reading each."""
 
-    SAVED: ClassVar[tuple[str, ...]] = ("noise", "levels_db", "newest", "usable")
+    SAVED: ClassVar[Keys] = {
+        "noise": "noise",
+        "levels_db": "levels_db",
+        "newest": "newest",
+        "usable": "usable",
+    }
 
     def __init__(self) -> None:
         self.noise = NoiseEstimate(NOISE_MEMORY_SLOTS)
@@ -36,6 +42,10 @@ class StepDetector:
         self.newest = 0
         self.usable = 0  # slots since the last jump
         self.edge_db = 0.0  # the change just looked at, jump or not
+
+    def inconsistency(self) -> str:
+        inside = self.newest < KEPT_SLOTS and self.usable <= KEPT_SLOTS
+        return "" if inside else "an index lies outside the ring"
 
     def start(self, level_db: float) -> None:
         """Take the level to have been this all along."""

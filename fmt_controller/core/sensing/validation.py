@@ -8,6 +8,7 @@ import math
 from typing import ClassVar, Final
 
 from fmt_controller.core.settings import SensorSettings
+from fmt_controller.core.snapshot import Keys
 
 NO_LOCK: Final = "no_lock"
 SENTINEL: Final = "sentinel"
@@ -36,7 +37,7 @@ def _same(reading: float, value: float) -> bool:
 class ReadingValidator:
     """Judges one sensor's readings, and counts those it rejects."""
 
-    SAVED: ClassVar[tuple[str, ...]] = ("counts", "previous", "passing")
+    SAVED: ClassVar[Keys] = {"counts": "counts", "previous": "previous", "passing": "passing"}
 
     def __init__(self, settings: SensorSettings) -> None:
         self._low, self._high = RANGES[settings.kind]
