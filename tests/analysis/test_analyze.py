@@ -97,7 +97,7 @@ def test_an_interrupted_analysis_leaves_nothing(tmp_path, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(series.Events, "close", interrupt)
+    monkeypatch.setattr(series.FadeEventFinder, "close", interrupt)
     with pytest.raises(KeyboardInterrupt):
         analyze(write(tmp_path, table("time,a", ROW)), tmp_path / "out", trace=True)
     assert not (tmp_path / "out").exists()

@@ -15,7 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fmt_controller.campaign.reading import Chunk, Tally, open_archive
-from fmt_controller.campaign.reading.ordering import Orderer
+from fmt_controller.campaign.reading.ordering import TimeOrderer
 from fmt_controller.errors import InputError
 from tests.support.archives import LEVELS, TIMES, assert_clean, read, table, write, write_series
 
@@ -125,7 +125,7 @@ def test_repeated_and_backward_rows_are_counted_apart(tmp_path):
 def test_every_row_is_kept_in_order_or_counted(blocks):
     tally = Tally()
     chunks = [Chunk(np.array(b, float), np.array([b], float)) for b in blocks]
-    kept = [t for chunk in Orderer("", tally).ordered(chunks) for t in chunk.time_s]
+    kept = [t for chunk in TimeOrderer("", tally).ordered(chunks) for t in chunk.time_s]
     assert (np.diff(kept) > 0).all()
     assert len(kept) + tally.rejected.total() == sum(map(len, blocks))
 
@@ -134,7 +134,7 @@ def test_a_wild_stretch_at_the_end_of_a_block_costs_only_itself():
     time_s = np.arange(6000.0)
     time_s[1500:2000] += 1e9
     chunks = [Chunk(t, np.array([t])) for t in np.split(time_s, 3)]
-    assert len(Chunk.join(Orderer("", Tally()).ordered(chunks)).time_s) == 5500
+    assert len(Chunk.join(TimeOrderer("", Tally()).ordered(chunks)).time_s) == 5500
 
 
 @pytest.mark.parametrize("direction", [1, -1])

@@ -7,13 +7,13 @@ from collections.abc import Callable
 from pydantic import Field
 
 from fmt_drivers.api import Reading
-from fmt_drivers.devices.file_layouts import Layout, Row, layout_of
+from fmt_drivers.devices.file_layouts import FileLayout, FileRow, layout_of
 from fmt_drivers.feed import Feed
 from fmt_drivers.keys import Seconds, StationPath
 from fmt_drivers.payloads import MessageOptions, Unreadable, parse_value
 from fmt_drivers.transport.channel import Channel
 from fmt_drivers.transport.context import DriverContext
-from fmt_drivers.transport.growing_file import GrowingFile, View
+from fmt_drivers.transport.growing_file import FileEnds, GrowingFile
 
 ELEVATION_WITHIN_DEG = 1.0
 
@@ -48,12 +48,12 @@ class _Follower:
     def __init__(self, options: FileSensor, feed: Feed) -> None:
         self._options = options
         self._feed = feed
-        self._last: View | None = None
-        self._layout: Layout | None = None
+        self._last: FileEnds | None = None
+        self._layout: FileLayout | None = None
         self._newest_s = -math.inf  # of the rows passed on
         self._earlier_files_s = -math.inf
 
-    def changed(self, view: View, from_the_start: bool) -> None:
+    def changed(self, view: FileEnds, from_the_start: bool) -> None:
         last, self._last = self._last, view
         after = last.version.size if last is not None and _continues(last, view) else 0
         kind = layout_of(view.head)
@@ -73,7 +73,9 @@ class _Follower:
             self._feed.offer(fresh[-1])
             self._feed.flush()
 
-    def _take(self, read: Callable[[], Row], view: View, from_the_start: bool) -> Reading | None:
+    def _take(
+        self, read: Callable[[], FileRow], view: FileEnds, from_the_start: bool
+    ) -> Reading | None:
         try:
             row = read()
             reading = self._pointed(row)
@@ -85,14 +87,14 @@ class _Follower:
             return None
         return Reading(reading.value, reading.raw)
 
-    def _pointed(self, row: Row) -> Reading:
+    def _pointed(self, row: FileRow) -> Reading:
         if row.elevation_deg is not None and not (
             abs(row.elevation_deg - self._options.scan_elevation_deg) <= ELEVATION_WITHIN_DEG
         ):
             raise Unreadable("other_elevation", f"{row.elevation_deg:g} is not scan_elevation_deg")
         return row.reading
 
-    def _fresh_time(self, reading: Reading, view: View) -> float:
+    def _fresh_time(self, reading: Reading, view: FileEnds) -> float:
         time_s = view.version.written_s
         if reading.time_s is not None:
             time_s = reading.time_s - 3600 * self._options.utc_offset_h
@@ -104,7 +106,7 @@ class _Follower:
         return time_s
 
 
-def _continues(last: View, view: View) -> bool:
+def _continues(last: FileEnds, view: FileEnds) -> bool:
     """Whether this is the same file with more at its end, or touched, rather than rewritten."""
     if view.version.file != last.version.file or view.version.size < last.version.size:
         return False

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from fmt_drivers.api import Reading
 from fmt_drivers.payloads import Unreadable, parse_number, parse_value
-from fmt_drivers.transport.growing_file import View
+from fmt_drivers.transport.growing_file import FileEnds
 
 CHANNEL_WITHIN_GHZ = 0.1
 MAX_ROW_BYTES = 4096
@@ -29,18 +29,18 @@ _RADIOMETRICS_CHANNEL = re.compile(r"(?:ch\s*)?(\d+\.?\d*)", re.ASCII)
 _RADIOMETRICS_TIME = re.compile(r"(\d+)/(\d+)/(\d+)\s+(\d+):(\d+)(?::(\d+))?", re.ASCII)
 
 
-class Row(NamedTuple):
+class FileRow(NamedTuple):
     reading: Reading
     elevation_deg: float | None = None
 
 
-class Layout(ABC):
+class FileLayout(ABC):
     def __init__(self, frequency_ghz: float | None, parse_text: Callable[[str], Reading]) -> None:
         self._frequency_ghz = frequency_ghz
         self._parse_text = parse_text
 
     @abstractmethod
-    def rows(self, view: View, after: int) -> Iterator[Callable[[], Row]]:
+    def rows(self, view: FileEnds, after: int) -> Iterator[Callable[[], FileRow]]:
         """For each whole row ending past `after`, a call that reads it or raises Unreadable."""
 
     def _channel(self, frequencies_ghz: Sequence[float]) -> int:
@@ -52,7 +52,7 @@ class Layout(ABC):
         return min(near, key=apart_ghz.__getitem__)
 
 
-def layout_of(head: bytes) -> type[Layout]:
+def layout_of(head: bytes) -> type[FileLayout]:
     if head[:4] in RPG_ANGLE_FORMATS:
         return RpgLayout
     if _RADIOMETRICS_HEADER.search(head[:MAX_ROW_BYTES].replace(b"\0", b"").decode("latin-1")):
@@ -69,23 +69,23 @@ def _lines(data: bytes, start: int, after: int) -> Iterator[str]:
                 yield line.decode("latin-1")
 
 
-class TextLayout(Layout):
-    def rows(self, view: View, after: int) -> Iterator[Callable[[], Row]]:
+class TextLayout(FileLayout):
+    def rows(self, view: FileEnds, after: int) -> Iterator[Callable[[], FileRow]]:
         for line in _lines(view.tail, view.tail_start, after):
             yield partial(self._row, line)
 
-    def _row(self, line: str) -> Row:
-        return Row(self._parse_text(line))
+    def _row(self, line: str) -> FileRow:
+        return FileRow(self._parse_text(line))
 
 
-class RadiometricsLayout(Layout):
+class RadiometricsLayout(FileLayout):
     """A header row of type N names the columns of the rows of type N + 1."""
 
     def __init__(self, frequency_ghz: float | None, parse_text: Callable[[str], Reading]) -> None:
         super().__init__(frequency_ghz, parse_text)
         self._headers: dict[int, list[str]] = {}
 
-    def rows(self, view: View, after: int) -> Iterator[Callable[[], Row]]:
+    def rows(self, view: FileEnds, after: int) -> Iterator[Callable[[], FileRow]]:
         if not self._headers:
             for line in _lines(view.head, 0, 0):
                 self._learn(line)
@@ -103,7 +103,7 @@ class RadiometricsLayout(Layout):
         self._headers[_record_type(line)] = _cells(line.lower().rstrip(", "))
         return True
 
-    def _row(self, names: list[str], line: str) -> Row:
+    def _row(self, names: list[str], line: str) -> FileRow:
         cells = _cells(line)
         if not names or len(cells) < len(names) or any(cells[len(names) :]):
             raise Unreadable("bad_header", f"no comma-separated header row fits {line}")
@@ -115,7 +115,7 @@ class RadiometricsLayout(Layout):
         kelvin = list(channels.values())[self._channel(list(channels))]
         named = dict(zip(names, cells, strict=False))
         elevation = named.get("el(deg)") or named.get("elev")
-        return Row(
+        return FileRow(
             Reading(parse_value(kelvin), line, _radiometrics_time(cells[1])),
             parse_number(elevation) if elevation else None,
         )
@@ -141,10 +141,10 @@ def _radiometrics_time(text: str) -> float:
     raise Unreadable("bad_time", text)
 
 
-class RpgLayout(Layout):
+class RpgLayout(FileLayout):
     """The header's sample count is not used: in a growing file it lags."""
 
-    def rows(self, view: View, after: int) -> Iterator[Callable[[], Row]]:
+    def rows(self, view: FileEnds, after: int) -> Iterator[Callable[[], FileRow]]:
         if len(view.head) < RPG_START.size:
             return
         count = RPG_START.unpack_from(view.head)[-1]
@@ -166,10 +166,10 @@ class RpgLayout(Layout):
             yield partial(_rpg_row, RPG_EPOCH_S + seconds, kelvins[channel], angle)
 
 
-def _rpg_row(time_s: float, kelvin: float, angle: float) -> Row:
+def _rpg_row(time_s: float, kelvin: float, angle: float) -> FileRow:
     # An integer is elevation then azimuth, in hundredths; a float is elevation + 1000 x azimuth.
     elevation_deg = abs(angle) // 100_000 / 100 if isinstance(angle, int) else abs(angle) % 100
     raw = f"{datetime.fromtimestamp(time_s, UTC):%Y-%m-%d %H:%M:%S} {kelvin:.3f} K"
     if not 0 < kelvin < RPG_MAX_KELVIN:
         raise Unreadable("noise", raw)
-    return Row(Reading(kelvin, raw, time_s), elevation_deg)
+    return FileRow(Reading(kelvin, raw, time_s), elevation_deg)

@@ -16,16 +16,16 @@ from fmt_drivers.transport.channel import Channel, describe, in_thread
 WINDOW_BYTES = 16_384
 
 
-class Version(NamedTuple):
+class FileVersion(NamedTuple):
     file: tuple[int, int]  # device and inode
     size: int
     written_s: float
 
 
-class View(NamedTuple):
+class FileEnds(NamedTuple):
     """The two ends of a file: the head for its layout, the tail for its newest rows."""
 
-    version: Version
+    version: FileVersion
     head: bytes
     tail: bytes
     tail_start: int
@@ -42,9 +42,9 @@ def _newest(pattern: Path) -> tuple[str, os.stat_result]:
     return max(found, key=lambda entry: (entry[1].st_mtime_ns, entry[0]))
 
 
-def _look(pattern: Path, known: Version | None) -> View | None:
+def _look(pattern: Path, known: FileVersion | None) -> FileEnds | None:
     name, status = _newest(pattern)
-    version = Version((status.st_dev, status.st_ino), status.st_size, status.st_mtime)
+    version = FileVersion((status.st_dev, status.st_ino), status.st_size, status.st_mtime)
     if version == known:
         return None
     start = max(version.size - WINDOW_BYTES, 0)
@@ -53,7 +53,7 @@ def _look(pattern: Path, known: Version | None) -> View | None:
             return None  # replaced this instant; the next look has it
         head = stream.read(WINDOW_BYTES)
         stream.seek(start)
-        return View(version, head, stream.read(version.size - start), start)
+        return FileEnds(version, head, stream.read(version.size - start), start)
 
 
 class GrowingFile(Channel):
@@ -63,13 +63,13 @@ class GrowingFile(Channel):
     """
 
     def __init__(
-        self, pattern: Path, interval_s: float, on_change: Callable[[View, bool], None]
+        self, pattern: Path, interval_s: float, on_change: Callable[[FileEnds, bool], None]
     ) -> None:
         super().__init__(str(pattern))
         self._pattern = pattern
         self._interval_s = interval_s
         self._on_change = on_change
-        self._version: Version | None = None
+        self._version: FileVersion | None = None
         self._first_look = True
 
     async def follow(self) -> None:

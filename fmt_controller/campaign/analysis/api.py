@@ -21,7 +21,7 @@ from fmt_controller.campaign.analysis.results import (
     named,
     write_tables,
 )
-from fmt_controller.campaign.analysis.series import Findings, Job, study
+from fmt_controller.campaign.analysis.series import AnalysisJob, JobResult, run_job
 from fmt_controller.campaign.parallel import Workers
 from fmt_controller.campaign.reading import Archive, Column, ReadOptions, open_archive
 from fmt_controller.campaign.reading.archive import Sources
@@ -54,7 +54,7 @@ def analyze(
     """
     workers = Workers(processes=jobs, scheduler=scheduler, progress=progress)
     names = [columns] if isinstance(columns, str) else list(columns)
-    plan = _Plan(sources, names, reading or ReadOptions(), AnalysisOptions.of(**options))
+    plan = _AnalysisPlan(sources, names, reading or ReadOptions(), AnalysisOptions.of(**options))
     with nullcontext() if out is None else staged(Path(out), plan.inputs) as folder:
         traced = trace or plan.options.converts
         findings = plan.run(workers, folder if traced else None)
@@ -68,7 +68,7 @@ def analyze(
     return analysis
 
 
-class _Plan:
+class _AnalysisPlan:
     """Everything that can be checked is checked here, before the long work."""
 
     def __init__(
@@ -133,24 +133,24 @@ class _Plan:
         self.inputs += [Path(name), Path(name.rpartition(":")[0])]
         return curve
 
-    def run(self, workers: Workers, trace_folder: Path | None) -> Findings:
+    def run(self, workers: Workers, trace_folder: Path | None) -> JobResult:
         if self._table:
             return self._table.study(self._studied, self._rain)
-        found = workers.map(study, self._jobs(workers, trace_folder), "Analysing")
+        found = workers.map(run_job, self._jobs(workers, trace_folder), "Analysing")
         if not any(row[3] for part in found for row in part.tables.get("series", [])):
             remarks = "; ".join(found[0].tally.sentences()) or "check --column and --kind"
             raise InputError(f"{self._archive.label} has no valid readings: {remarks}")
         for part in found[1:]:  # each job read the same rows, but its own cells
             found[0].tally.unreadable_cells |= part.tally.unreadable_cells
             found[0].tally.examples |= part.tally.examples
-        return Findings(
+        return JobResult(
             gathered(part.tables for part in found),
             {name: points for part in found for name, points in part.overviews.items()},
             [note for part in found for note in part.notes],
             found[0].tally,
         )
 
-    def _jobs(self, workers: Workers, trace_folder: Path | None) -> list[Job]:
+    def _jobs(self, workers: Workers, trace_folder: Path | None) -> list[AnalysisJob]:
         """A few series share one pass, for their joint statistics. Many are dealt out."""
         columns, options, traces = list(self._studied), list(self._studied.values()), []
         if trace_folder is not None:
@@ -165,11 +165,13 @@ class _Plan:
             )
         batches = (slice(start, start + size) for start in range(0, len(columns), size))
         return [
-            Job(self._archive, columns[batch], self._rain, options[batch], traces[batch], joint)
+            AnalysisJob(
+                self._archive, columns[batch], self._rain, options[batch], traces[batch], joint
+            )
             for batch in batches
         ]
 
-    def conclude(self, findings: Findings) -> Analysis:
+    def conclude(self, findings: JobResult) -> Analysis:
         compared = [
             named(c.name, part) for c in self._scored for part in self._compare(c, findings)
         ]
@@ -192,7 +194,7 @@ class _Plan:
         }
         return Analysis(tables, summary)
 
-    def _compare(self, column: Column, findings: Findings) -> list[Tables]:
+    def _compare(self, column: Column, findings: JobResult) -> list[Tables]:
         """A model predicts the series; the series, converted if asked, predicts a measurement."""
         options, tables = self.options, findings.tables
         if not (options.model or options.measured):

@@ -17,7 +17,7 @@ def mm_h_per_unit(rain: Column) -> float:
     return 60.0 if re.search(r"(?i)(/|per[_ ]|mm_)min", f"{rain.name} {rain.unit}") else 1.0
 
 
-class Conversion:
+class PathConversion:
     """Serves a series, with the rain of the moment, or a distribution, with equiprobable rain."""
 
     def __init__(self, column: Column, options: AnalysisOptions) -> None:

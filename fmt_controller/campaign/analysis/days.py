@@ -18,7 +18,7 @@ _FEWEST_STEPS = 5
 
 
 @dataclass(frozen=True)
-class Samples:
+class DaySamples:
     """A day's valid samples of one series.
 
     Each stands for `weight_s`: the time since the one before, or one cadence after a gap.
@@ -48,7 +48,7 @@ def by_day(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
         yield Chunk.join(held)
 
 
-class Weigher:
+class SampleWeights:
     """Finds the gaps of one series, against the cadence that it has at the time."""
 
     def __init__(self, max_gap_s: float | None) -> None:

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from fmt_controller.campaign.analysis.conversion import Conversion, mm_h_per_unit
+from fmt_controller.campaign.analysis.conversion import PathConversion, mm_h_per_unit
 from fmt_controller.campaign.analysis.options import AnalysisOptions
 from fmt_controller.campaign.analysis.results import Tables, gathered, named
-from fmt_controller.campaign.analysis.series import Findings
+from fmt_controller.campaign.analysis.series import JobResult
 from fmt_controller.campaign.reading import Archive, Column, ReadOptions, open_archive
 from fmt_controller.campaign.reading.archive import Sources
 from fmt_controller.campaign.reading.model import Floats
@@ -64,8 +64,8 @@ class Distribution:
     def curve(self, column: Column) -> Curve:
         return _curve(*self.values(column))
 
-    def study(self, columns: dict[Column, AnalysisOptions], rain: Column | None) -> Findings:
-        findings, parts = Findings(), []
+    def study(self, columns: dict[Column, AnalysisOptions], rain: Column | None) -> JobResult:
+        findings, parts = JobResult(), []
         for column, options in columns.items():
             percent, attenuation_db = self.values(column)
             curve = _curve(percent, attenuation_db)
@@ -74,7 +74,7 @@ class Distribution:
                 rain_mm_h = np.full(len(percent), options.rain_mm_h or 0.0)
                 if rain:
                     rain_mm_h = self.values(rain)[1] * mm_h_per_unit(rain)
-                conversion = Conversion(column, options)
+                conversion = PathConversion(column, options)
                 converted = _curve(percent, conversion.convert(attenuation_db, rain_mm_h))
                 tables["conversion"] = [(p, curve[p], value) for p, value in converted.items()]
                 findings.notes += conversion.notes()

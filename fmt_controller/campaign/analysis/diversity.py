@@ -5,15 +5,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fmt_controller.campaign.analysis.days import Samples, nearest
+from fmt_controller.campaign.analysis.days import DaySamples, nearest
 from fmt_controller.campaign.analysis.histogram import Histogram
-from fmt_controller.campaign.analysis.results import Row, Tables
+from fmt_controller.campaign.analysis.results import ResultRow, Tables
 
 DELAYS_S = (10.0, 30.0, 60.0, 180.0, 300.0, 600.0, 1800.0, 3600.0)
 _NEAR_CADENCES = 0.51
 
 
-class Joint:
+class JointStatistics:
     """Several series at the times of the slowest, and the least faded of them."""
 
     def __init__(self, size: int) -> None:
@@ -21,7 +21,7 @@ class Joint:
         self._joint = Histogram()
         self._differences = (Histogram(), Histogram())
 
-    def add(self, days: Sequence[Samples]) -> None:
+    def add(self, days: Sequence[DaySamples]) -> None:
         slowest = max(days, key=lambda day: day.cadence_s)
         sides_db = np.array(
             [
@@ -48,14 +48,14 @@ class Joint:
             "differential": [(percent, ahead[percent], behind[percent]) for percent in ahead],
         }
 
-    def _exceedance(self) -> Iterator[Row]:
+    def _exceedance(self) -> Iterator[ResultRow]:
         for level_db in Histogram(self._singles).levels_db():
             singles = [histogram.percent(level_db) for histogram in self._singles]
             joint = self._joint.percent(level_db)
             improvement = singles[0] / joint if joint else math.nan
             yield level_db, self._joint.total_s, singles[0], min(singles), joint, improvement
 
-    def _gain(self) -> Iterator[Row]:
+    def _gain(self) -> Iterator[ResultRow]:
         """The gain is that of the first series, to which the others are added."""
         curves = [histogram.exceeded_db() for histogram in self._singles]
         for percent, joint_db in self._joint.exceeded_db().items():
@@ -71,7 +71,7 @@ class TimeDiversity:
         self._pairs = {delay_s: (Histogram(), Histogram()) for delay_s in DELAYS_S}
         self._time_s = self._attenuation_db = np.empty(0)
 
-    def add(self, samples: Samples) -> None:
+    def add(self, samples: DaySamples) -> None:
         recent = self._time_s >= samples.time_s[0] - 2 * DELAYS_S[-1]
         self._time_s = np.concatenate([self._time_s[recent], samples.time_s])
         self._attenuation_db = np.concatenate(
@@ -88,7 +88,7 @@ class TimeDiversity:
                 single.add(now_db, weight_s)
                 joint.add(np.minimum(now_db, then_db[both]), weight_s)
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[ResultRow]:
         for delay_s, (single, joint) in self._pairs.items():
             joint_db = joint.exceeded_db()
             for percent, single_db in single.exceeded_db().items():

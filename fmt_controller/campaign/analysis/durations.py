@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fmt_controller.campaign.analysis.days import Samples
+from fmt_controller.campaign.analysis.days import DaySamples
 from fmt_controller.campaign.analysis.duration_fits import fit_durations
-from fmt_controller.campaign.analysis.results import Row, Tables, gathered
+from fmt_controller.campaign.analysis.results import ResultRow, Tables, gathered
 from fmt_controller.campaign.analysis.runs import RunFinder, Runs
 from fmt_controller.campaign.reading.model import Floats
 from fmt_controller.propagation.fade_duration import FadeDurations
@@ -40,7 +40,7 @@ class _Lengths:
         return DURATIONS_S[told], counts[told], seconds[told]
 
 
-class Durations:
+class DurationStatistics:
     """A fade cut by a gap counts for as long as it was seen; a cut inter-fade does not count."""
 
     def __init__(self, threshold_db: float) -> None:
@@ -48,7 +48,7 @@ class Durations:
         self._finder = RunFinder(threshold_db)
         self._lengths = {FADE: _Lengths(), INTER_FADE: _Lengths()}
 
-    def add(self, samples: Samples) -> None:
+    def add(self, samples: DaySamples) -> None:
         self._count(self._finder.add(samples))
 
     def _count(self, runs: Runs) -> None:
@@ -82,7 +82,7 @@ class Durations:
         }
 
 
-def _predicted(model: FadeDurations | None, duration_s: float, cadence_s: float) -> Row:
+def _predicted(model: FadeDurations | None, duration_s: float, cadence_s: float) -> ResultRow:
     """P.1623 counts fades from 1 s up, so it is rescaled to those that this cadence can see."""
     if model is None:
         return math.nan, math.nan
@@ -91,7 +91,7 @@ def _predicted(model: FadeDurations | None, duration_s: float, cadence_s: float)
     return by_count, model.time_fraction(duration_s)
 
 
-def _fit_rows(duration_s: Floats, fractions: dict[str, Floats]) -> Iterator[Row]:
+def _fit_rows(duration_s: Floats, fractions: dict[str, Floats]) -> Iterator[ResultRow]:
     for weighting, fraction in fractions.items():
         for fit in fit_durations(duration_s, fraction):
             for parameter, value in fit.parameters.items():

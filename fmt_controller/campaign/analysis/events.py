@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fmt_controller.campaign.analysis.days import Samples
-from fmt_controller.campaign.analysis.results import Row
+from fmt_controller.campaign.analysis.days import DaySamples
+from fmt_controller.campaign.analysis.results import ResultRow
 from fmt_controller.campaign.analysis.runs import RUN, RunFinder, Runs
 from fmt_controller.times import iso_time
 
@@ -11,7 +11,7 @@ EDGE_DB = 1.0
 MOST_EVENTS = 20_000
 
 
-class Events:
+class FadeEventFinder:
     """An event lasts while the attenuation is above 1 dB, and counts if it passes `peak_db`."""
 
     def __init__(self, peak_db: float) -> None:
@@ -20,10 +20,10 @@ class Events:
         self._deepest: Runs = np.empty(0, RUN)
         self.count = 0
 
-    def add(self, samples: Samples) -> None:
+    def add(self, samples: DaySamples) -> None:
         self._keep(self._finder.add(samples))
 
-    def close(self) -> list[Row]:
+    def close(self) -> list[ResultRow]:
         self._keep(self._finder.close())
         return list(map(_row, np.sort(self._deepest, order="start_s")))
 
@@ -35,7 +35,7 @@ class Events:
             self._deepest = known[np.argsort(-known["peak_db"], kind="stable")[:MOST_EVENTS]]
 
 
-def _row(run: np.void) -> Row:
+def _row(run: np.void) -> ResultRow:
     start_s, duration_s, peak_db = (float(run[f]) for f in ("start_s", "duration_s", "peak_db"))
     mean_db = round(float(run["area_db_s"]) / duration_s, 2) if duration_s else peak_db
     times = (iso_time(start_s), iso_time(start_s + duration_s), round(duration_s, 3))

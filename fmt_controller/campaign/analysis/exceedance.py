@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from fmt_controller.campaign.analysis.days import Samples
+from fmt_controller.campaign.analysis.days import DaySamples
 from fmt_controller.campaign.analysis.histogram import Histogram, share_percent
-from fmt_controller.campaign.analysis.results import Row, Tables
+from fmt_controller.campaign.analysis.results import ResultRow, Tables
 from fmt_controller.times import iso_time
 
 WHOLE = "all"
@@ -29,24 +29,24 @@ class Period:
     def available_percent(self) -> float:
         return min(share_percent(self.histogram.total_s, self.span_s), 100.0)
 
-    def availability(self) -> Row:
+    def availability(self) -> ResultRow:
         valid_s = self.histogram.total_s
         gap_s = max(self.span_s - valid_s - self.no_lock_s - self.faulty_s, 0.0)
         seconds = (self.span_s, valid_s, self.no_lock_s, self.faulty_s, gap_s, self.at_least_s)
         return *(round(float(value), 3) for value in seconds), self.available_percent
 
-    def exceedance(self, level_db: float) -> Row:
+    def exceedance(self, level_db: float) -> ResultRow:
         """The last figure takes all loss of lock to be deeper than the level."""
         exceeded_s, valid_s = self.histogram.exceeded_s(level_db), self.histogram.total_s
         at_most = share_percent(exceeded_s + self.no_lock_s, valid_s + self.no_lock_s)
         return level_db, exceeded_s, share_percent(exceeded_s, valid_s), at_most
 
 
-class Calendar:
+class MonthlyExceedance:
     def __init__(self) -> None:
         self._months: dict[str, Period] = {}
 
-    def add(self, time_s: float, samples: Samples, no_lock_s: float, faulty_s: float) -> None:
+    def add(self, time_s: float, samples: DaySamples, no_lock_s: float, faulty_s: float) -> None:
         """Add the day on which `time_s` falls."""
         month = self._months.setdefault(str(_month_of(time_s)), Period())
         month.histogram.add(samples.attenuation_db, samples.weight_s)
@@ -88,7 +88,7 @@ class Calendar:
             ],
         }
 
-    def _worst(self, year: str, period: Period, levels_db: list[float]) -> Iterator[Row]:
+    def _worst(self, year: str, period: Period, levels_db: list[float]) -> Iterator[ResultRow]:
         """At each level, the month in which it is exceeded most (ITU-R P.581)."""
         measured = {
             month: (part.histogram, _calendar_percent(month, part))

@@ -38,7 +38,7 @@ _LONG_TIMES = {
 
 
 def render(analysis: Analysis, overviews: Mapping[str, Floats], options: AnalysisOptions) -> str:
-    return _Report(analysis, options).render(overviews)
+    return _AnalysisReport(analysis, options).render(overviews)
 
 
 def heading(column: str) -> str:
@@ -60,7 +60,7 @@ def _cell(column: str, value: object) -> object:
     return span_in_words(value) if column in _LONG_TIMES and isinstance(value, float) else value
 
 
-class _Report:
+class _AnalysisReport:
     def __init__(self, analysis: Analysis, options: AnalysisOptions) -> None:
         self._analysis, self._options = analysis, options
         self._page = Page("Propagation statistics", analysis.summary["source"])

@@ -10,8 +10,8 @@ import polars as pl
 from fmt_controller.reporting.files import write_csv, write_json
 
 FORMAT_VERSION = 1
-Row = tuple[Any, ...]
-Tables = dict[str, list[Row]]
+ResultRow = tuple[Any, ...]
+Tables = dict[str, list[ResultRow]]
 
 COLUMNS = {
     "series": "series kind frequency_ghz samples cadence_s available_percent max_db max_time "

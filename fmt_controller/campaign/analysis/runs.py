@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from fmt_controller.campaign.analysis.days import Samples
+from fmt_controller.campaign.analysis.days import DaySamples
 
 RUN = np.dtype(
     [
@@ -28,7 +28,7 @@ class RunFinder:
         self._threshold_db = threshold_db
         self._held: Runs = np.empty(0, RUN)
 
-    def add(self, samples: Samples) -> Runs:
+    def add(self, samples: DaySamples) -> Runs:
         """The runs that are now complete."""
         runs = self._runs_of(samples)
         if (
@@ -48,7 +48,7 @@ class RunFinder:
         self._held["open_end"] = True
         return self._held
 
-    def _runs_of(self, samples: Samples) -> Runs:
+    def _runs_of(self, samples: DaySamples) -> Runs:
         attenuation_db = samples.attenuation_db
         above = attenuation_db > self._threshold_db
         begins = ~samples.joined

@@ -10,17 +10,17 @@ import numpy as np
 import polars as pl
 
 from fmt_controller.campaign.analysis.attenuation import CausalBaseline, DailyMode, Levels
-from fmt_controller.campaign.analysis.conversion import Conversion, mm_h_per_unit
-from fmt_controller.campaign.analysis.days import Samples, Weigher, by_day, nearest
-from fmt_controller.campaign.analysis.diversity import Joint, TimeDiversity
-from fmt_controller.campaign.analysis.durations import Durations
-from fmt_controller.campaign.analysis.events import MOST_EVENTS, Events
-from fmt_controller.campaign.analysis.exceedance import Calendar
+from fmt_controller.campaign.analysis.conversion import PathConversion, mm_h_per_unit
+from fmt_controller.campaign.analysis.days import DaySamples, SampleWeights, by_day, nearest
+from fmt_controller.campaign.analysis.diversity import JointStatistics, TimeDiversity
+from fmt_controller.campaign.analysis.durations import DurationStatistics
+from fmt_controller.campaign.analysis.events import MOST_EVENTS, FadeEventFinder
+from fmt_controller.campaign.analysis.exceedance import MonthlyExceedance
 from fmt_controller.campaign.analysis.histogram import Histogram
 from fmt_controller.campaign.analysis.options import AnalysisOptions
 from fmt_controller.campaign.analysis.overview import Overview
 from fmt_controller.campaign.analysis.results import Tables, gathered, named
-from fmt_controller.campaign.analysis.slopes import Slopes
+from fmt_controller.campaign.analysis.slopes import FadeSlopeStatistics
 from fmt_controller.campaign.parallel import report_progress
 from fmt_controller.campaign.reading import Archive, Column, Tally
 from fmt_controller.campaign.reading.model import Floats
@@ -32,7 +32,7 @@ SERIES_JOINER = " + "
 
 
 @dataclass(frozen=True)
-class Job:
+class AnalysisJob:
     """`options` has an entry for each column; so has `traces`, unless it is empty."""
 
     archive: Archive
@@ -44,17 +44,17 @@ class Job:
 
 
 @dataclass
-class Findings:
+class JobResult:
     tables: Tables = field(default_factory=dict)
     overviews: dict[str, Floats] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     tally: Tally = field(default_factory=Tally)
 
 
-def study(job: Job) -> Findings:
+def run_job(job: AnalysisJob) -> JobResult:
     traces: Sequence[Path | None] = job.traces or [None] * len(job.columns)
-    series = list(map(_Series, job.columns, job.options, traces))
-    groups = {group: Joint(len(group)) for group in _groups(len(series) * job.joint)}
+    series = list(map(_SeriesStatistics, job.columns, job.options, traces))
+    groups = {group: JointStatistics(len(group)) for group in _groups(len(series) * job.joint)}
     first_s = last_s = math.nan
     wanted = [*job.columns, job.rain] if job.rain else job.columns
     for day in by_day(job.archive.chunks(wanted, report_progress)):
@@ -64,7 +64,7 @@ def study(job: Job) -> Findings:
         for group, joint in groups.items():
             if len(sides := [side for i in group if (side := found[i])]) == len(group):
                 joint.add(sides)
-    findings = Findings(tally=job.archive.tally)
+    findings = JobResult(tally=job.archive.tally)
     if not math.isnan(first_s):
         parts = [one.close(first_s, last_s, findings) for one in series]
         for group, joint in groups.items():
@@ -80,7 +80,7 @@ def _groups(count: int) -> list[tuple[int, ...]]:
     return [*combinations(range(count), 2), *([tuple(range(count))] if count > 2 else [])]
 
 
-def _rain_mm_h(job: Job, time_s: Floats, gauge: Floats) -> Floats:
+def _rain_mm_h(job: AnalysisJob, time_s: Floats, gauge: Floats) -> Floats:
     if job.rain is None:
         return np.full(len(time_s), job.options[0].rain_mm_h or 0.0)
     read = np.isfinite(gauge)
@@ -88,27 +88,29 @@ def _rain_mm_h(job: Job, time_s: Floats, gauge: Floats) -> Floats:
     return nearest(time_s[read], gauge[read] * mm_h_per_unit(job.rain), time_s, near_s)
 
 
-class _Series:
+class _SeriesStatistics:
     def __init__(self, column: Column, options: AnalysisOptions, trace: Path | None) -> None:
         self._column, self._options, self._trace = column, options, trace
         self._settings = options.sensor_for(column)
         self._baseline = (CausalBaseline if options.baseline == "causal" else DailyMode)(
             self._settings
         )
-        self._weigher = Weigher(options.max_gap_s)
+        self._weigher = SampleWeights(options.max_gap_s)
         self._last_valid = False
         self._cadences_s: dict[float, int] = {}
         self._peak = (-math.inf, math.nan)
-        self._calendar = Calendar()
+        self._calendar = MonthlyExceedance()
         self._overview = Overview()
-        self._events = Events(options.event_db)
-        self._durations = [Durations(level_db) for level_db in sorted(set(options.thresholds_db))]
-        self._slopes = Slopes()
+        self._events = FadeEventFinder(options.event_db)
+        self._durations = [
+            DurationStatistics(level_db) for level_db in sorted(set(options.thresholds_db))
+        ]
+        self._slopes = FadeSlopeStatistics()
         self._time_diversity = TimeDiversity()
-        self._conversion = Conversion(column, options) if options.converts else None
+        self._conversion = PathConversion(column, options) if options.converts else None
         self._converted = (Histogram(), Histogram())
 
-    def add(self, time_s: Floats, readings: Floats, rain_mm_h: Floats) -> Samples | None:
+    def add(self, time_s: Floats, readings: Floats, rain_mm_h: Floats) -> DaySamples | None:
         """Take one day, and return its valid samples if it has any."""
         present = ~np.isnan(readings)
         if not present.any():
@@ -133,7 +135,7 @@ class _Series:
             self._peak = (float(samples.attenuation_db[deepest]), float(samples.time_s[deepest]))
         return samples
 
-    def _valid_samples(self, time_s: Floats, levels: Levels) -> Samples:
+    def _valid_samples(self, time_s: Floats, levels: Levels) -> DaySamples:
         weight_s, joined = self._weigher.weigh(time_s)
         valid = ~np.isnan(levels.attenuation_db)
         joined &= np.concatenate([[self._last_valid], valid[:-1]])
@@ -141,7 +143,7 @@ class _Series:
         cadence_s = self._weigher.cadence_s
         if not math.isnan(cadence_s):
             self._cadences_s[cadence_s] = self._cadences_s.get(cadence_s, 0) + len(time_s)
-        samples = Samples(
+        samples = DaySamples(
             time_s[valid],
             weight_s[valid],
             joined[valid],
@@ -156,7 +158,7 @@ class _Series:
         self._calendar.add(time_s[0], samples, float(no_lock_s), float(faulty_s))
         return samples
 
-    def _convert(self, levels: Levels, samples: Samples, rain_mm_h: Floats) -> Floats | None:
+    def _convert(self, levels: Levels, samples: DaySamples, rain_mm_h: Floats) -> Floats | None:
         if self._conversion is None:
             return None
         valid = ~np.isnan(levels.attenuation_db)
@@ -169,7 +171,7 @@ class _Series:
             histogram.add(side_db[known], samples.weight_s[known])
         return converted_db
 
-    def close(self, first_s: float, last_s: float, findings: Findings) -> Tables:
+    def close(self, first_s: float, last_s: float, findings: JobResult) -> Tables:
         """The series' tables. Its overview and notes go into `findings`."""
         name, (peak_db, peak_s) = self._column.name, self._peak
         cadence_s = max(self._cadences_s, key=self._cadences_s.__getitem__, default=0.0)
@@ -196,7 +198,7 @@ class _Series:
         exceedance = self._calendar.tables(whole, self._options.thresholds_db)
         return named(name, gathered([own, exceedance, slope_tables, *durations]))
 
-    def _p1623(self, threshold_db: float, findings: Findings) -> FadeDurations | None:
+    def _p1623(self, threshold_db: float, findings: JobResult) -> FadeDurations | None:
         frequency_ghz = self._options.frequency_of(self._column)
         elevation_deg = self._options.elevation_deg
         if frequency_ghz is None or elevation_deg is None:

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fmt_controller.campaign.analysis.days import Samples
-from fmt_controller.campaign.analysis.results import Row, Tables
+from fmt_controller.campaign.analysis.days import DaySamples
+from fmt_controller.campaign.analysis.results import ResultRow, Tables
 from fmt_controller.campaign.reading.model import Floats
 from fmt_controller.propagation import fade_slope
 
@@ -19,7 +19,7 @@ _LEVELS = 101
 _STEEPNESS_DB_S = np.array([m * 10.0**e for e in range(-4, 1) for m in (1, 1.5, 2, 3, 5, 7)])
 
 
-class Slopes:
+class FadeSlopeStatistics:
     """Low-pass by a moving average, then (A(t + dt) - A(t - dt))/(2 dt), never across a gap.
 
     Levels are 1 dB wide. A slow series gets the shortest filter and dt that its cadence allows.
@@ -30,7 +30,7 @@ class Slopes:
         self._sums = np.zeros((5, _LEVELS))  # samples; time; time x A, x slope, x slope squared
         self._steepness = np.zeros((_LEVELS, len(_STEEPNESS_DB_S) + 1))
 
-    def add(self, samples: Samples) -> None:
+    def add(self, samples: DaySamples) -> None:
         if len(samples.time_s) < 2 * FEWEST_SAMPLES:
             return
         if math.isnan(self._window_s):
@@ -49,7 +49,7 @@ class Slopes:
         steepness = np.searchsorted(_STEEPNESS_DB_S, np.abs(slope_db_s))
         np.add.at(self._steepness, (levels, steepness), weight_s)
 
-    def _measure(self, samples: Samples) -> tuple[Floats, Floats, Floats]:
+    def _measure(self, samples: DaySamples) -> tuple[Floats, Floats, Floats]:
         """The filtered attenuation, slope and weight of each sample that is in a fade."""
         weight_s, dt_s, window_s = samples.weight_s, self._half_interval_s, self._window_s
         edges_s = np.concatenate([[0], np.cumsum(weight_s)])  # time with the gaps taken out
@@ -106,13 +106,13 @@ class Slopes:
         """The Gaussian model's mean and deviation: those of all slopes from this level up."""
         return _moments(self._sums[:, level:].sum(axis=1))
 
-    def _level_row(self, level: int, s: float, factor: float) -> Row:
+    def _level_row(self, level: int, s: float, factor: float) -> ResultRow:
         per_s = factor * self._mean_db(level)
         measured = _moments(self._sums[:, level])
         models = (s * per_s, fade_slope.DEFAULT_S * per_s, *self._gaussian(level))
         return float(level), int(self._sums[0, level]), *measured, *models
 
-    def _distribution(self, level: int, deviation_per_db: float) -> Iterator[Row]:
+    def _distribution(self, level: int, deviation_per_db: float) -> Iterator[ResultRow]:
         """The fraction of slopes steeper than each size, either way."""
         steeper = np.cumsum(self._steepness[level, ::-1])[::-1][1:] / self._sums[1, level]
         deviation_db_s = deviation_per_db * self._mean_db(level)

@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fmt_controller.campaign.reading.dating import settle
-from fmt_controller.campaign.reading.discovery import find_members
-from fmt_controller.campaign.reading.formats import open_source
-from fmt_controller.campaign.reading.merging import Feed, merged
+from fmt_controller.campaign.reading.date_resolution import resolve_dates
+from fmt_controller.campaign.reading.discovery import find_files
+from fmt_controller.campaign.reading.file_reader import FileReader, NotDataError, mostly_falls
+from fmt_controller.campaign.reading.formats import open_reader
+from fmt_controller.campaign.reading.merging import FileStream, merged
 from fmt_controller.campaign.reading.model import Chunk, Column, Tally
 from fmt_controller.campaign.reading.naming import is_pattern, key_of, matching
 from fmt_controller.campaign.reading.options import ReadOptions
-from fmt_controller.campaign.reading.ordering import Orderer, oldest_first
-from fmt_controller.campaign.reading.source import NotDataError, Source, mostly_falls
-from fmt_controller.campaign.reading.table import Table
+from fmt_controller.campaign.reading.ordering import TimeOrderer, oldest_first
+from fmt_controller.campaign.reading.table import TableReader
 from fmt_controller.errors import InputError, suggest
 
 Sources = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
@@ -25,16 +25,16 @@ Progress = Callable[[float], None]
 _LISTED = 12
 
 
-class _Placed(NamedTuple):
+class _TimedFile(NamedTuple):
     first_s: float
     newest_first: bool
-    source: Source
+    source: FileReader
 
 
 class Archive:
     """Files in the order of their first times. It holds no open file, and can be pickled."""
 
-    def __init__(self, placed: list[_Placed], notes: list[str]) -> None:
+    def __init__(self, placed: list[_TimedFile], notes: list[str]) -> None:
         self._placed = placed
         sources = [entry.source for entry in placed]
         self.files = list(dict.fromkeys(source.member.path for source in sources))
@@ -106,9 +106,9 @@ class Archive:
             slots = [slot for slot, key in enumerate(keys) if key in places]
             if slots or not keys:
                 holding.append((entry, slots, [places[keys[slot]] for slot in slots]))
-        meter = _Meter(sum(entry.source.member.size for entry, _, _ in holding), progress)
+        meter = _ProgressMeter(sum(entry.source.member.size for entry, _, _ in holding), progress)
         feeds = (
-            Feed(e.source.member.label, e.first_s, slots, _ordered(e, wanted, tally, meter))
+            FileStream(e.source.member.label, e.first_s, slots, _ordered(e, wanted, tally, meter))
             for e, slots, wanted in holding
         )
         return merged(feeds, len(columns), tally)
@@ -118,13 +118,13 @@ class Archive:
         return Chunk.join([Chunk(np.empty(0), np.empty((len(columns), 0))), *self.chunks(columns)])
 
 
-class _Meter:
+class _ProgressMeter:
     def __init__(self, total_bytes: int, progress: Progress | None) -> None:
         self._total_bytes = max(total_bytes, 1)
         self._done_bytes = 0.0
         self._progress = progress
 
-    def watch(self, source: Source, wanted: list[int], tally: Tally) -> Iterator[Chunk]:
+    def watch(self, source: FileReader, wanted: list[int], tally: Tally) -> Iterator[Chunk]:
         before = 0.0
         for rows, done in source.blocks(wanted, tally):
             self._done_bytes += (done - before) * source.member.size
@@ -134,9 +134,11 @@ class _Meter:
             yield rows
 
 
-def _ordered(entry: _Placed, wanted: list[int], tally: Tally, meter: _Meter) -> Iterator[Chunk]:
+def _ordered(
+    entry: _TimedFile, wanted: list[int], tally: Tally, meter: _ProgressMeter
+) -> Iterator[Chunk]:
     chunks = meter.watch(entry.source, wanted, tally)
-    orderer = Orderer(entry.source.member.label, tally)
+    orderer = TimeOrderer(entry.source.member.label, tally)
     return orderer.ordered(oldest_first(chunks) if entry.newest_first else chunks)
 
 
@@ -144,7 +146,7 @@ def open_archive(sources: Sources, options: ReadOptions | None = None) -> Archiv
     """Find out how to read files, folders and globs. Raises `InputError` if that cannot be told."""
     options = options or ReadOptions()
     names = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
-    members, by_name = find_members(os.fspath(name) for name in names)
+    members, by_name = find_files(os.fspath(name) for name in names)
     passed = [
         NotDataError(f"{label} is not a recording; give a table of times and values")
         for label in by_name
@@ -152,11 +154,11 @@ def open_archive(sources: Sources, options: ReadOptions | None = None) -> Archiv
     opened = []
     for member in members:
         try:
-            opened.append(open_source(member, options))
+            opened.append(open_reader(member, options))
         except NotDataError as error:
             passed.append(error)
     opened = _with_series(opened, options, passed)
-    settle([source for source in opened if isinstance(source, Table)], options)
+    resolve_dates([source for source in opened if isinstance(source, TableReader)], options)
     placed = []
     for source in opened:
         try:
@@ -171,10 +173,10 @@ def open_archive(sources: Sources, options: ReadOptions | None = None) -> Archiv
 
 
 def _with_series(
-    sources: list[Source], options: ReadOptions, passed: list[NotDataError]
-) -> list[Source]:
+    sources: list[FileReader], options: ReadOptions, passed: list[NotDataError]
+) -> list[FileReader]:
     """Without tables that have no numbers, or no times while other files have."""
-    timeless = [s for s in sources if isinstance(s, Table) and not s.clock.parts]
+    timeless = [s for s in sources if isinstance(s, TableReader) and not s.clock.parts]
     if options.interval_s or all(s in timeless or not s.columns for s in sources):
         timeless = []
     for source in sources:
@@ -185,7 +187,7 @@ def _with_series(
     return [source for source in sources if source.columns and source not in timeless]
 
 
-def _place(source: Source) -> _Placed:
+def _place(source: FileReader) -> _TimedFile:
     """The first time is the earliest of the first rows: opening a file too soon does no harm."""
     time_s = source.head_times()
     if not len(time_s):
@@ -195,12 +197,12 @@ def _place(source: Source) -> _Placed:
         )
     if mostly_falls(time_s):
         blocks = source.blocks([], Tally())
-        return _Placed(min(np.min(b.rows.time_s, initial=np.inf) for b in blocks), True, source)
+        return _TimedFile(min(np.min(b.rows.time_s, initial=np.inf) for b in blocks), True, source)
     head = Chunk(time_s, np.empty((0, len(time_s))))
-    return _Placed(next(Orderer("", Tally()).ordered([head]), head).time_s[0], False, source)
+    return _TimedFile(next(TimeOrderer("", Tally()).ordered([head]), head).time_s[0], False, source)
 
 
-def _united(sources: list[Source]) -> list[Column]:
+def _united(sources: list[FileReader]) -> list[Column]:
     columns: dict[str, Column] = {}
     for source in sources:
         for column in source.columns:

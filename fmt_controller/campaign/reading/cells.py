@@ -10,9 +10,9 @@ from functools import lru_cache
 import numpy as np
 import polars as pl
 
-from fmt_controller.campaign.reading.dates import readings
+from fmt_controller.campaign.reading.dates import date_meanings
 from fmt_controller.campaign.reading.model import Flags, Floats
-from fmt_controller.campaign.reading.stamps import style_of
+from fmt_controller.campaign.reading.timestamps import split_timestamp
 
 _MISSING = r"(?i)^(|[+-]?nan|nat|n/?a|#n/a|null|none|missing|-+|\.|\?)$"
 _NO_LOCK = r"(?i)^(-inf(inity)?|no[ _-]?lock|unlock(ed)?|not locked)$"
@@ -23,7 +23,7 @@ _SHAPES = str.maketrans("0123456789", "1" * 10)
 _LONGEST_CELL = 60
 
 
-class Kind(Enum):
+class CellKind(Enum):
     BLANK = auto()
     NUMBER = auto()
     STAMP = auto()  # a date with a time of day
@@ -32,35 +32,35 @@ class Kind(Enum):
     TEXT = auto()
 
 
-TIME_KINDS = (Kind.STAMP, Kind.DATE, Kind.CLOCK)
+TIME_KINDS = (CellKind.STAMP, CellKind.DATE, CellKind.CLOCK)
 
 
-def kind_of(cell: str) -> Kind:
-    return Kind.TEXT if len(cell) > _LONGEST_CELL else _kind_of_shape(cell.translate(_SHAPES))
+def kind_of(cell: str) -> CellKind:
+    return CellKind.TEXT if len(cell) > _LONGEST_CELL else _kind_of_shape(cell.translate(_SHAPES))
 
 
 @lru_cache(maxsize=4096)
-def _kind_of_shape(shape: str) -> Kind:
+def _kind_of_shape(shape: str) -> CellKind:
     """Cells that differ only in their digits are of one kind, which makes the cache work."""
     shape = re.sub(_DASHES, "-", unicodedata.normalize("NFKC", shape))
     if re.match(_MISSING, shape):
-        return Kind.BLANK
+        return CellKind.BLANK
     if _NUMBER.fullmatch(re.sub(_UNIT, "", shape)) or re.match(_NO_LOCK, shape):
-        return Kind.NUMBER
-    date, clock = style_of(shape)
-    if readings(date):
-        return Kind.STAMP if clock else Kind.DATE
-    return Kind.CLOCK if clock and not date else Kind.TEXT
+        return CellKind.NUMBER
+    date, clock = split_timestamp(shape)
+    if date_meanings(date):
+        return CellKind.STAMP if clock else CellKind.DATE
+    return CellKind.CLOCK if clock and not date else CellKind.TEXT
 
 
-def usual_kind(cells: Iterable[str]) -> Kind:
+def usual_kind(cells: Iterable[str]) -> CellKind:
     """The kind of a column. Words between its numbers do not make it text."""
     counts = Counter(map(kind_of, cells))
-    del counts[Kind.BLANK]
-    texts = counts.pop(Kind.TEXT, 0)
+    del counts[CellKind.BLANK]
+    texts = counts.pop(CellKind.TEXT, 0)
     if counts and counts.total() * 10 >= texts:
         return counts.most_common(1)[0][0]
-    return Kind.TEXT if texts else Kind.BLANK
+    return CellKind.TEXT if texts else CellKind.BLANK
 
 
 def to_numbers(cells: pl.Series, decimal: str | None) -> tuple[Floats, Flags]:

@@ -46,7 +46,7 @@ def day_start_s(day: date) -> float:
 
 
 @lru_cache(maxsize=4096)
-def readings(text: str) -> dict[str, date]:
+def date_meanings(text: str) -> dict[str, date]:
     """The date that `text` means in each order in which it can be read.
 
     A date that can be read in one way only, such as 2022-05-06, stands under every order.
@@ -108,7 +108,7 @@ def _date(year: str, month: int | str, day: int | str) -> date | None:
 
 def possible_orders(texts: Collection[str]) -> list[str]:
     """The orders under which most of these dates exist; one, if they all mean the same."""
-    read = [readings(text) for text in texts]
+    read = [date_meanings(text) for text in texts]
     counts = {order: sum(order in found for found in read) for order in DATE_ORDERS}
     meanings: dict[tuple[date | None, ...], str] = {}
     for order in DATE_ORDERS:
@@ -120,7 +120,9 @@ def possible_orders(texts: Collection[str]) -> list[str]:
 def likely_orders(texts: Collection[str]) -> list[str]:
     """The possible orders, narrowed by how recordings are made and dates are written."""
     orders = possible_orders(texts)
-    days = {o: sorted({readings(t)[o] for t in texts if o in readings(t)}) for o in orders}
+    days = {
+        o: sorted({date_meanings(t)[o] for t in texts if o in date_meanings(t)}) for o in orders
+    }
     runs = {o: sum((b - a).days == 1 for a, b in pairwise(days[o])) for o in orders}
     orders = [order for order in orders if runs[order] == max(runs.values())]
     tomorrow = date.today() + timedelta(1)
@@ -138,7 +140,7 @@ def date_in_name(name: str, folders: tuple[str, ...] = ()) -> tuple[str, float] 
     places.append(("/".join((*folders[-3:], name)), _IN_FOLDERS))
     for text, pattern in places:
         for match in re.finditer(rf"(?i)(?<!\d)(?=({pattern}){_TIME_IN_NAME}(?!\d))", text):
-            if readings(match[1]):
+            if date_meanings(match[1]):
                 hour, minute, second = (int(part or 0) for part in match.groups()[1:])
                 return match[1], hour * 3600.0 + minute * 60 + second
     return None

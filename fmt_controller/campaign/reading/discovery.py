@@ -7,7 +7,7 @@ import zipfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path, PurePosixPath
 
-from fmt_controller.campaign.reading.members import Member
+from fmt_controller.campaign.reading.input_file import InputFile
 from fmt_controller.errors import InputError
 
 _NOT_DATA = re.compile(
@@ -18,10 +18,10 @@ _LEFT_OVER = re.compile(r"(?i)(~|\.bak|\.tmp)$")  # read only if it is the one f
 _WORKBOOK_ENTRIES = {"[Content_Types].xml", "mimetype"}
 
 
-def find_members(names: Iterable[str]) -> tuple[list[Member], list[str]]:
+def find_files(names: Iterable[str]) -> tuple[list[InputFile], list[str]]:
     """The files to read, each once, and the names of those that are plainly not data."""
     paths = [path for name in names for path in _expand(name)]
-    members: dict[tuple[Path, str | None], Member] = {}
+    members: dict[tuple[Path, str | None], InputFile] = {}
     for path in paths:
         for member in _members(path):
             members.setdefault((member.path.resolve(), member.inner), member)
@@ -74,8 +74,8 @@ def _holds_results(folder: Path) -> bool:
     return (folder / "report.html").exists() and (folder / "summary.json").exists()
 
 
-def _members(path: Path) -> list[Member]:
-    whole = Member(path.absolute(), str(path), path.stat().st_size)
+def _members(path: Path) -> list[InputFile]:
+    whole = InputFile(path.absolute(), str(path), path.stat().st_size)
     with path.open("rb") as file:
         if file.read(4) != b"PK\x03\x04":
             return [whole]
@@ -87,7 +87,7 @@ def _members(path: Path) -> list[Member]:
     if _WORKBOOK_ENTRIES.intersection(entry.filename for entry in entries):
         return [whole]
     return [
-        Member(whole.path, f"{path}/{entry.filename}", entry.file_size, entry.filename)
+        InputFile(whole.path, f"{path}/{entry.filename}", entry.file_size, entry.filename)
         for entry in sorted(entries, key=lambda entry: natural_order(entry.filename))
         if not entry.is_dir() and not PurePosixPath(entry.filename).name.startswith(".")
     ]

@@ -11,7 +11,7 @@ from fmt_controller.campaign.reading.layout import (
     COMMENT,
     SHEET_ERROR,
     SPACES,
-    Layout,
+    TableLayout,
     field_pattern,
 )
 from fmt_controller.campaign.reading.lines import Lines, count_byte
@@ -19,7 +19,7 @@ from fmt_controller.campaign.reading.lines import Lines, count_byte
 TOO_FEW, TOO_MANY = "too few fields", "too many fields"
 
 
-class Cut(NamedTuple):
+class SplitLines(NamedTuple):
     """Rows with their line numbers, and by reason the `line` and `text` of those refused."""
 
     frame: pl.DataFrame
@@ -27,9 +27,9 @@ class Cut(NamedTuple):
     refused: Mapping[str, pl.DataFrame] = {}
 
 
-def cut_tidy(
-    block: Lines, layout: Layout, places: Sequence[int], texts: Sequence[int]
-) -> Cut | None:
+def split_fast(
+    block: Lines, layout: TableLayout, places: Sequence[int], texts: Sequence[int]
+) -> SplitLines | None:
     """None unless every line is a row of the usual width. Columns in `texts` stay text."""
     data = _single_spaced(block.data) if layout.separator == SPACES else block.data
     if max(places) >= layout.usual or any(mark in data for mark in (b"#", b"%", b"!", b"`")):
@@ -54,14 +54,14 @@ def cut_tidy(
             continue
         # A row with nothing in it is a blank line, which only the careful way knows to pass over.
         if len(frame) == block.size and not frame[str((texts or places)[0])].null_count():
-            return Cut(frame, range(block.first, block.first + block.size))
+            return SplitLines(frame, range(block.first, block.first + block.size))
         break
     return None
 
 
-def cut_carefully(
-    block: Lines, layout: Layout, places: Sequence[int], keep_blank: bool, keep_ragged: bool
-) -> Cut:
+def split_irregular(
+    block: Lines, layout: TableLayout, places: Sequence[int], keep_blank: bool, keep_ragged: bool
+) -> SplitLines:
     """Pass over comments and blank lines, and refuse rows of the wrong width.
 
     With `keep_ragged` a refused row stays as blank cells, for files whose rows count the time.
@@ -94,7 +94,7 @@ def cut_carefully(
         .alias(str(place))
         for place in places
     )
-    return Cut(cells, frame["line"].to_numpy().astype(np.int64), refused)
+    return SplitLines(cells, frame["line"].to_numpy().astype(np.int64), refused)
 
 
 def _fields(text: pl.Expr, separator: str, quoted: bool) -> pl.Expr:

@@ -1,14 +1,19 @@
 """Which reader a file needs, told by its content rather than its name."""
 
+from fmt_controller.campaign.reading.file_reader import FileReader, NotDataError
+from fmt_controller.campaign.reading.input_file import InputFile
 from fmt_controller.campaign.reading.lines import find_encoding
-from fmt_controller.campaign.reading.members import Member
-from fmt_controller.campaign.reading.netcdf import CLASSIC_MAGICS, HDF5_MAGIC, NetCdf
+from fmt_controller.campaign.reading.netcdf import CLASSIC_MAGICS, HDF5_MAGIC, NetCdfReader
 from fmt_controller.campaign.reading.options import ReadOptions
-from fmt_controller.campaign.reading.parquet import Parquet
-from fmt_controller.campaign.reading.radiometers import BRT_CODES, LEVEL_1_HEADER, Brt, Level1
-from fmt_controller.campaign.reading.source import NotDataError, Source
-from fmt_controller.campaign.reading.station import StationRecording
-from fmt_controller.campaign.reading.text import HEAD_BYTES, TextTable
+from fmt_controller.campaign.reading.parquet import ParquetReader
+from fmt_controller.campaign.reading.radiometers import (
+    BRT_CODES,
+    LEVEL_1_HEADER,
+    BrtReader,
+    RadiometricsReader,
+)
+from fmt_controller.campaign.reading.station import StationRecordingReader
+from fmt_controller.campaign.reading.text import HEAD_BYTES, TextReader
 from fmt_controller.campaign.reading.workbook import open_workbook
 from fmt_controller.errors import InputError
 from fmt_controller.recording.lines import SIGNATURE
@@ -17,15 +22,15 @@ _WORKBOOK_MAGICS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _TAR_MARK = slice(257, 262)
 
 
-def open_source(member: Member, options: ReadOptions) -> Source:
+def open_reader(member: InputFile, options: ReadOptions) -> FileReader:
     head = member.head(HEAD_BYTES)
     magic = head[:4]
     if magic in BRT_CODES:
-        return Brt(member, options)
+        return BrtReader(member, options)
     if magic in (HDF5_MAGIC, *CLASSIC_MAGICS):
-        return NetCdf(member)
+        return NetCdfReader(member)
     if magic == b"PAR1":
-        return Parquet(member, options)
+        return ParquetReader(member, options)
     if head[_TAR_MARK] == b"ustar" or member.name.lower().endswith((".zip", ".7z", ".rar")):
         raise InputError(f"{member.label} is a bundle of files that is not read; unpack it first")
     if magic in _WORKBOOK_MAGICS:
@@ -37,7 +42,7 @@ def open_source(member: Member, options: ReadOptions) -> Source:
         )
     text = head.decode(encoding, errors="replace")
     if text.startswith(SIGNATURE):
-        return StationRecording(member)
+        return StationRecordingReader(member)
     if header := LEVEL_1_HEADER.search(text):
-        return Level1(member, options, encoding, separator=header[1])
-    return TextTable(member, options, encoding)
+        return RadiometricsReader(member, options, encoding, separator=header[1])
+    return TextReader(member, options, encoding)

@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from fmt_controller.campaign.reading.cells import TIME_KINDS, Kind, kind_of, usual_kind
-from fmt_controller.campaign.reading.find_clock import names_time
+from fmt_controller.campaign.reading.cells import TIME_KINDS, CellKind, kind_of, usual_kind
+from fmt_controller.campaign.reading.file_reader import HEAD_ROWS, NotDataError
 from fmt_controller.campaign.reading.options import ReadOptions
-from fmt_controller.campaign.reading.sample import MAX_COLUMNS, Sample, check_width
-from fmt_controller.campaign.reading.source import HEAD_ROWS, NotDataError
+from fmt_controller.campaign.reading.table_head import MAX_COLUMNS, TableHead, check_width
+from fmt_controller.campaign.reading.time_detection import names_time
 from fmt_controller.errors import InputError
 
 SPACES = " "  # as a separator: any run of spaces and tabs
@@ -30,7 +30,7 @@ _UNIT_CELL = re.compile(
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """Rows begin at line `first_line` and have `least` to `width` fields, `usual` as a rule."""
 
     separator: str
@@ -62,14 +62,18 @@ def is_comment(line: str) -> bool:
     return bool(re.match(COMMENT, line)) and not re.match(SHEET_ERROR, line)
 
 
-def find_layout(lines: Sequence[str], label: str, options: ReadOptions) -> tuple[Layout, Sample]:
+def find_layout(
+    lines: Sequence[str], label: str, options: ReadOptions
+) -> tuple[TableLayout, TableHead]:
     """Find the separator, the first row and the column names above it."""
     probe = _probe_lines(lines[options.header_line or 0 :])
     if probe and (fields := len(re.findall(r"[^\s,;|]+", probe[0]))) > 4 * MAX_COLUMNS:
         check_width(fields, label)  # too wide under any separator
     separator = options.separator_letter or _find_separator(probe, lines, options)
     rows = [split(line, separator) for line in probe]
-    rows = [row for row in rows if any(kind_of(c) not in (Kind.TEXT, Kind.BLANK) for c in row)]
+    rows = [
+        row for row in rows if any(kind_of(c) not in (CellKind.TEXT, CellKind.BLANK) for c in row)
+    ]
     if not rows:
         raise NotDataError(f"{label} has no rows of numbers; if it is a table, give --separator")
     usual = Counter(map(len, rows)).most_common(1)[0][0]
@@ -78,16 +82,16 @@ def find_layout(lines: Sequence[str], label: str, options: ReadOptions) -> tuple
     check_width(filled, label)
     kinds = [usual_kind(cells) for cells in zip(*rows, strict=True)]
     first = _first_row(lines, separator, kinds, options.header_line or 0)
-    header = _Header(lines, separator, kinds[:filled], usual, label)
+    header = _HeaderFinder(lines, separator, kinds[:filled], usual, label)
     names, units, first = header.read(first, options.header_line)
     check_width(len(names), label)
     width = max(len(names), usual)
     least = min(usual, max(len(names), filled))
     body = [split(t, separator) for t in lines[first : first + HEAD_ROWS] if not is_comment(t)]
     body = [row for row in body if len(row) >= least and any(row)] or rows
-    sample = Sample.of(names, units, body, rows, width, lines[:first])
+    sample = TableHead.of(names, units, body, rows, width, lines[:first])
     comma = separator != "," and options.decimal != "." and sample.has_decimal_comma()
-    return Layout(separator, comma, first + 1, least, usual, width), sample
+    return TableLayout(separator, comma, first + 1, least, usual, width), sample
 
 
 def _probe_lines(lines: Sequence[str]) -> list[str]:
@@ -124,7 +128,7 @@ def _is_one_column_with_commas(
     if options.decimal == "." or 2 * plain <= len(probe):
         return False
     names = split(lines[0], ",")
-    two_names = len(names) == 2 and kind_of(names[0]) == Kind.TEXT
+    two_names = len(names) == 2 and kind_of(names[0]) == CellKind.TEXT
     return options.decimal == "," or not two_names or is_comment(lines[0])
 
 
@@ -132,18 +136,20 @@ def _score(probe: list[str], separator: str) -> tuple[int, int]:
     """Digits explained as numbers and times in the median line, and lines of the usual width."""
     rows = [split(line, separator) for line in probe]
     explained = sorted(
-        sum(sum(map(str.isdigit, cell)) for cell in row if kind_of(cell) != Kind.TEXT)
-        - sum(1 for cell in row if kind_of(cell) == Kind.TEXT and not re.search(r"[^\W\d]", cell))
+        sum(sum(map(str.isdigit, cell)) for cell in row if kind_of(cell) != CellKind.TEXT)
+        - sum(
+            1 for cell in row if kind_of(cell) == CellKind.TEXT and not re.search(r"[^\W\d]", cell)
+        )
         for row in rows
     )
     alike = Counter(map(len, rows)).most_common(1)[0][1]
     return explained[len(rows) // 2], 2 * alike > len(rows)
 
 
-def _first_row(lines: Sequence[str], separator: str, kinds: list[Kind], start: int) -> int:
+def _first_row(lines: Sequence[str], separator: str, kinds: list[CellKind], start: int) -> int:
     """The index of the first line that looks like the rows further down."""
     times = [place for place, kind in enumerate(kinds) if kind in TIME_KINDS]
-    numbers = [place for place, kind in enumerate(kinds) if kind == Kind.NUMBER]
+    numbers = [place for place, kind in enumerate(kinds) if kind == CellKind.NUMBER]
     under_names = False
     for index in range(start, len(lines)):
         row = split(lines[index], separator)
@@ -151,13 +157,15 @@ def _first_row(lines: Sequence[str], separator: str, kinds: list[Kind], start: i
             continue
         found = [kind_of(cell) for cell in row]
         if len(row) > max(times + numbers, default=0):
-            clean = all(found[place] != Kind.TEXT for place in numbers)
+            clean = all(found[place] != CellKind.TEXT for place in numbers)
             if times and all(found[place] in TIME_KINDS for place in times):
                 if clean or under_names or times[0] == 0:
                     return index
-            elif not times and (clean or found[numbers[0]] == Kind.NUMBER) and not _is_units(row):
+            elif (
+                not times and (clean or found[numbers[0]] == CellKind.NUMBER) and not _is_units(row)
+            ):
                 return index
-        under_names = found.count(Kind.TEXT) >= len(times + numbers)
+        under_names = found.count(CellKind.TEXT) >= len(times + numbers)
     return len(lines)
 
 
@@ -166,12 +174,12 @@ def _is_units(row: list[str]) -> bool:
 
 
 @dataclass
-class _Header:
+class _HeaderFinder:
     """Finds the names among the lines above the first row."""
 
     lines: Sequence[str]
     separator: str
-    kinds: list[Kind]
+    kinds: list[CellKind]
     usual: int
     label: str
 
@@ -199,20 +207,20 @@ class _Header:
         for index in reversed(range(max(first - _HEADER_SEARCH_LINES, 0), first)):
             row = self._fit(self.lines[index])
             if row and self._could_be_names(row):
-                numeric = Kind.NUMBER in map(kind_of, row)
+                numeric = CellKind.NUMBER in map(kind_of, row)
                 fitting.append((not any(map(names_time, row)), _is_units(row), numeric, -index))
         return -min(fitting)[-1] if fitting else None
 
     def _could_be_names(self, row: list[str]) -> bool:
         found = [kind_of(cell) for cell in row]
-        if Kind.TEXT not in found or any(kind in TIME_KINDS for kind in found):
+        if CellKind.TEXT not in found or any(kind in TIME_KINDS for kind in found):
             return False
         if any(re.search(r"[:=]$|\w: |=", cell) for cell in row[:1]):
             return False  # a detail such as "Site: Rio"
         # Numbers may be names, such as frequencies, unless the line is a row with a spoilt time.
         times = [cell for cell, kind in zip(row, self.kinds, strict=False) if kind in TIME_KINDS]
         return (
-            Kind.NUMBER not in found
+            CellKind.NUMBER not in found
             or not re.search(r"\d", "".join(times))
             or any(map(names_time, row))
         )
@@ -244,7 +252,7 @@ class _Header:
         if len(names) + 1 != len(self.kinds) or not names:
             return None
         for place in range(1, len(self.kinds)):
-            if self.kinds[place - 1 : place + 1] == [Kind.DATE, Kind.CLOCK]:
+            if self.kinds[place - 1 : place + 1] == [CellKind.DATE, CellKind.CLOCK]:
                 return [*names[:place], "", *names[place:]] if len(names) > 1 else None
         time = next((place + 1 for place, name in enumerate(names) if names_time(name)), 0)
         possible = time > 0 or self.separator in (SPACES, "\t")
@@ -254,7 +262,7 @@ class _Header:
         names = split(self.lines[first - 1], self.separator) if first else []
         if self.separator != "," or len(names) < 2 or is_comment(self.lines[first - 1]):
             return
-        if any(map(names_time, names)) and usual_kind(names) == Kind.TEXT:
+        if any(map(names_time, names)) and usual_kind(names) == CellKind.TEXT:
             raise InputError(
                 f"{self.label}, line {first}: {len(names)} names stand over rows of "
                 f"{len(self.kinds)} fields. If commas are decimal marks too, save the file "

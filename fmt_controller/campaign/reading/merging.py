@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from fmt_controller.campaign.reading.file_reader import block_rows
 from fmt_controller.campaign.reading.model import Chunk, Flags, Floats, Tally
 from fmt_controller.campaign.reading.ordering import OUT_OF_ORDER
-from fmt_controller.campaign.reading.source import block_rows
 from fmt_controller.times import iso_time
 
 OVERLAP = "overlap with an earlier file"
@@ -17,7 +17,7 @@ _COVERING_STEPS = 1.5
 
 
 @dataclass
-class Feed:
+class FileStream:
     """One file's ordered rows. Its i-th column belongs in place `slots[i]` of the result."""
 
     label: str
@@ -49,10 +49,10 @@ class Feed:
         return np.concatenate([[self.given_s], self.waiting.time_s])
 
 
-def merged(feeds: Iterable[Feed], width: int, tally: Tally) -> Iterator[Chunk]:
+def merged(feeds: Iterable[FileStream], width: int, tally: Tally) -> Iterator[Chunk]:
     """Feeds come in the order of their first times, and each is opened only when it is due."""
     pending = deque(feeds)
-    active: list[Feed] = []
+    active: list[FileStream] = []
     reached_s = -math.inf
     most = 4 * block_rows(width)
     while True:
@@ -73,7 +73,7 @@ def merged(feeds: Iterable[Feed], width: int, tally: Tally) -> Iterator[Chunk]:
             yield chunk
 
 
-def _side_by_side(feeds: list[Feed], until_s: float, width: int, tally: Tally) -> Chunk:
+def _side_by_side(feeds: list[FileStream], until_s: float, width: int, tally: Tally) -> Chunk:
     """Where files cover the same time and column, the earlier file stands."""
     known_s = [feed.known_s() for feed in feeds]
     parts = []

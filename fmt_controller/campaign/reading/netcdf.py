@@ -12,18 +12,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fmt_controller.campaign.reading.members import Member
-from fmt_controller.campaign.reading.model import Chunk, Column, Floats, Tally
-from fmt_controller.campaign.reading.naming import describe, distinct
-from fmt_controller.campaign.reading.source import (
+from fmt_controller.campaign.reading.file_reader import (
     UNREADABLE_TIME,
     Block,
+    FileReader,
     NotDataError,
-    Source,
     block_rows,
     plausible,
 )
-from fmt_controller.campaign.reading.stamps import zone_offset_s
+from fmt_controller.campaign.reading.input_file import InputFile
+from fmt_controller.campaign.reading.model import Chunk, Column, Floats, Tally
+from fmt_controller.campaign.reading.naming import describe, distinct
+from fmt_controller.campaign.reading.timestamps import zone_offset_s
 from fmt_controller.errors import InputError
 
 HDF5_MAGIC = b"\x89HDF"
@@ -50,17 +50,17 @@ _RECEIVE_RANGE_DBM = (-200.0, 30.0)
 _NO_SIGNAL_DBM = -99.9
 
 
-class _Series(NamedTuple):
+class _VariableSlice(NamedTuple):
     """A variable, and the series' index along each dimension but time."""
 
     variable: str
     position: tuple[int, ...]
 
 
-class NetCdf(Source):
-    def __init__(self, member: Member) -> None:
+class NetCdfReader(FileReader):
+    def __init__(self, member: InputFile) -> None:
         super().__init__(member, "NetCDF")
-        self._series: list[_Series] = []
+        self._series: list[_VariableSlice] = []
         self._transmit: dict[str, str] = {}
         with self._variables() as variables:
             self._time = self._find_time(variables)
@@ -133,7 +133,9 @@ class NetCdf(Source):
             self.columns.append(
                 Column(name or received, unit, "beacon", frequencies(at), lengths(at))
             )
-            self._series.append(_Series(received, tuple(at[dimension] for dimension in others)))
+            self._series.append(
+                _VariableSlice(received, tuple(at[dimension] for dimension in others))
+            )
 
     def _add_plain(self, variables: Any) -> None:
         for name, variable in variables.items():
@@ -146,7 +148,7 @@ class NetCdf(Source):
             labels = _labels(variables, others[0], variable) if others else [""]
             for place, label in enumerate(labels):
                 self.columns.append(describe(f"{name}/{label}" if others else name, unit))
-                self._series.append(_Series(name, (place,) if others else ()))
+                self._series.append(_VariableSlice(name, (place,) if others else ()))
 
     def _others(self, variable: Any) -> list[str]:
         return [dimension for dimension in variable.dimensions if dimension != self._dimension]

@@ -34,7 +34,7 @@ def oldest_first(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
             yield Chunk(chunk.time_s[::-1].copy(), chunk.values[:, ::-1].copy())
 
 
-class Orderer:
+class TimeOrderer:
     """Looks one block ahead, so that a time that leaps forward costs its own row and no other."""
 
     def __init__(self, label: str, tally: Tally) -> None:

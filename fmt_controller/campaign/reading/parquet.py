@@ -5,19 +5,19 @@ from contextlib import contextmanager
 
 import polars as pl
 
-from fmt_controller.campaign.reading.members import Member
+from fmt_controller.campaign.reading.file_reader import HEAD_ROWS, NotDataError, block_rows
+from fmt_controller.campaign.reading.input_file import InputFile
 from fmt_controller.campaign.reading.model import Tally
 from fmt_controller.campaign.reading.options import ReadOptions
-from fmt_controller.campaign.reading.sample import Sample, check_width
-from fmt_controller.campaign.reading.source import HEAD_ROWS, NotDataError, block_rows
-from fmt_controller.campaign.reading.table import Rows, Table
+from fmt_controller.campaign.reading.table import CellBlock, TableReader
+from fmt_controller.campaign.reading.table_head import TableHead, check_width
 from fmt_controller.errors import InputError
 
 _FLOAT32_DIGITS = 7
 
 
-class Parquet(Table):
-    def __init__(self, member: Member, options: ReadOptions) -> None:
+class ParquetReader(TableReader):
+    def __init__(self, member: InputFile, options: ReadOptions) -> None:
         with _scan(member) as table:
             check_width(len(table.collect_schema()), member.label)
             head = table.head(HEAD_ROWS).collect()
@@ -25,10 +25,10 @@ class Parquet(Table):
         if head.is_empty():
             raise NotDataError(f"{member.label} has no rows")
         rows = list(zip(*map(_as_text, head), strict=True))
-        sample = Sample.of(head.columns, [], rows, [], head.width)
+        sample = TableHead.of(head.columns, [], rows, [], head.width)
         super().__init__(member, "Parquet", sample, options, self._length <= HEAD_ROWS)
 
-    def rows(self, places: Sequence[int], tally: Tally) -> Iterator[Rows]:
+    def rows(self, places: Sequence[int], tally: Tally) -> Iterator[CellBlock]:
         step = 4 * block_rows(len(places))
         with _scan(self.member) as table:
             table = table.select(pl.nth(place).alias(str(place)) for place in places)
@@ -38,7 +38,7 @@ class Parquet(Table):
             for start in range(0, self._length, step):
                 frame = table.slice(start, step).collect()
                 end = start + len(frame)
-                yield Rows(frame, range(start + 1, end + 1), end / self._length)
+                yield CellBlock(frame, range(start + 1, end + 1), end / self._length)
 
 
 def _as_text(column: pl.Series) -> list[str]:
@@ -48,7 +48,7 @@ def _as_text(column: pl.Series) -> list[str]:
 
 
 @contextmanager
-def _scan(member: Member) -> Iterator[pl.LazyFrame]:
+def _scan(member: InputFile) -> Iterator[pl.LazyFrame]:
     try:
         yield pl.scan_parquet(member.whole(), glob=False, hive_partitioning=False)
     except pl.exceptions.PolarsError as error:

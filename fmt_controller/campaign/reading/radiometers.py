@@ -13,20 +13,20 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from fmt_controller.campaign.reading.file_reader import (
+    UNREADABLE_TIME,
+    Block,
+    FileReader,
+    NotDataError,
+    plausible,
+)
+from fmt_controller.campaign.reading.input_file import DamagedError, InputFile
 from fmt_controller.campaign.reading.lines import Lines, whole_lines
-from fmt_controller.campaign.reading.members import DamagedError, Member
 from fmt_controller.campaign.reading.model import Chunk, Column, Flags, Floats, Tally
 from fmt_controller.campaign.reading.naming import distinct
 from fmt_controller.campaign.reading.options import ReadOptions, find_zone
-from fmt_controller.campaign.reading.source import (
-    UNREADABLE_TIME,
-    Block,
-    NotDataError,
-    Source,
-    plausible,
-)
-from fmt_controller.campaign.reading.text import BLOCK_BYTES, HEAD_BYTES, TextTable
-from fmt_controller.campaign.reading.wall_clock import Zone
+from fmt_controller.campaign.reading.text import BLOCK_BYTES, HEAD_BYTES, TextReader
+from fmt_controller.campaign.reading.wall_clock import LocalTimeConverter
 from fmt_controller.errors import InputError
 from fmt_controller.times import iso_time
 
@@ -55,7 +55,7 @@ def _usual(elevations_deg: Floats) -> float:
     return Counter(known.tolist()).most_common(1)[0][0] if len(known) else np.nan
 
 
-def _leave_out(rows: Chunk, flags: Flags, reason: str, member: Member, tally: Tally) -> Chunk:
+def _leave_out(rows: Chunk, flags: Flags, reason: str, member: InputFile, tally: Tally) -> Chunk:
     if not flags.any():
         return rows
     when = iso_time(rows.time_s[np.argmax(flags)])
@@ -63,10 +63,10 @@ def _leave_out(rows: Chunk, flags: Flags, reason: str, member: Member, tally: Ta
     return rows.take(~flags)
 
 
-class Brt(Source):
+class BrtReader(FileReader):
     """A header with the channels' frequencies, then records of time, rain flag, sky and angle."""
 
-    def __init__(self, member: Member, options: ReadOptions) -> None:
+    def __init__(self, member: InputFile, options: ReadOptions) -> None:
         super().__init__(member, "RPG BRT")
         head = member.head(16 + 12 * _MAX_CHANNELS)
         reference, channels = struct.unpack("<Ii", head[8:16].ljust(8, b"\0"))
@@ -101,7 +101,7 @@ class Brt(Source):
         tally.reject(CUT_RECORD, damaged, f"the end of {self.member.label}")
 
     def blocks(self, wanted: Sequence[int], tally: Tally) -> Iterator[Block]:
-        zone = Zone(self._zone, newest_first=False)
+        zone = LocalTimeConverter(self._zone, newest_first=False)
         for records, done in self._records(tally):
             time_s = zone.to_utc(records["time"] + _BRT_EPOCH_S)
             timed = plausible(time_s)
@@ -131,12 +131,14 @@ def _is_away(elevations_deg: Floats, usual_deg: float) -> Flags:
     return np.abs(elevations_deg - usual_deg) > _ELEVATION_TOLERANCE_DEG
 
 
-class Level1(TextTable):
+class RadiometricsReader(TextReader):
     """Several tables in one file: a header of type N names the columns of rows of type N + 1."""
 
     FORMAT = "Radiometrics level 1"
 
-    def __init__(self, member: Member, options: ReadOptions, encoding: str, separator: str) -> None:
+    def __init__(
+        self, member: InputFile, options: ReadOptions, encoding: str, separator: str
+    ) -> None:
         self._separator = separator.encode()
         head = next(whole_lines(member.pieces(HEAD_BYTES), encoding, member.label))
         types = [self._type_of(line) for line in head.data.split(b"\n")]

@@ -8,10 +8,10 @@ from itertools import islice
 
 import numpy as np
 
-from fmt_controller.campaign.reading.members import Member
+from fmt_controller.campaign.reading.file_reader import Block, FileReader, block_rows
+from fmt_controller.campaign.reading.input_file import InputFile
 from fmt_controller.campaign.reading.model import Chunk, Column, Floats, Tally
 from fmt_controller.campaign.reading.ordering import REPEATED
-from fmt_controller.campaign.reading.source import Block, Source, block_rows
 from fmt_controller.campaign.reading.text import BLOCK_BYTES
 from fmt_controller.errors import InputError
 from fmt_controller.recording.reader import (
@@ -25,8 +25,8 @@ _OPENING_RECORDS = 2000
 _LAG_S = 60.0  # groups of links write their lines independently, at most this far out of step
 
 
-class StationRecording(Source):
-    def __init__(self, member: Member) -> None:
+class StationRecordingReader(FileReader):
+    def __init__(self, member: InputFile) -> None:
         super().__init__(member, "station recording")
         if member.inner is not None or not is_recording(member.path):
             raise InputError(f"{member.label}: unpack a station's recording first, or use gzip")

@@ -11,28 +11,28 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from fmt_controller.campaign.reading.cells import Kind, to_numbers
-from fmt_controller.campaign.reading.clock import Role, Ticker, joined_text
-from fmt_controller.campaign.reading.dates import readings
-from fmt_controller.campaign.reading.find_clock import find_clock, names_time
-from fmt_controller.campaign.reading.members import Member
-from fmt_controller.campaign.reading.model import Chunk, Flags, Floats, Tally
-from fmt_controller.campaign.reading.naming import describe, distinct
-from fmt_controller.campaign.reading.options import ReadOptions
-from fmt_controller.campaign.reading.sample import Sample
-from fmt_controller.campaign.reading.source import (
+from fmt_controller.campaign.reading.cells import CellKind, to_numbers
+from fmt_controller.campaign.reading.dates import date_meanings
+from fmt_controller.campaign.reading.file_reader import (
     UNREADABLE_TIME,
     Block,
-    Source,
+    FileReader,
     mostly_falls,
     plausible,
 )
-from fmt_controller.campaign.reading.stamps import date_texts, style_of
+from fmt_controller.campaign.reading.input_file import InputFile
+from fmt_controller.campaign.reading.model import Chunk, Flags, Floats, Tally
+from fmt_controller.campaign.reading.naming import describe, distinct
+from fmt_controller.campaign.reading.options import ReadOptions
+from fmt_controller.campaign.reading.table_head import TableHead
+from fmt_controller.campaign.reading.time_columns import TimeParser, TimeRole, joined_text
+from fmt_controller.campaign.reading.time_detection import find_time_columns, names_time
+from fmt_controller.campaign.reading.timestamps import date_texts, split_timestamp
 
 SKIPPED_TIME = "time that the zone's clocks skipped"
 
 
-class Rows(NamedTuple):
+class CellBlock(NamedTuple):
     """Cells in columns named by their place in the file, and the line number of each row."""
 
     frame: pl.DataFrame
@@ -40,15 +40,20 @@ class Rows(NamedTuple):
     done: float
 
 
-class Table(Source):
+class TableReader(FileReader):
     """Its clock lacks a date order, a start or an interval until `dating.settle` gives them."""
 
     def __init__(
-        self, member: Member, file_format: str, sample: Sample, options: ReadOptions, whole: bool
+        self,
+        member: InputFile,
+        file_format: str,
+        sample: TableHead,
+        options: ReadOptions,
+        whole: bool,
     ) -> None:
         """`whole`: the sample holds every row."""
         super().__init__(member, file_format)
-        self.clock = find_clock(sample, member.label, options)
+        self.clock = find_time_columns(sample, member.label, options)
         self.preamble = list(sample.preamble)
         if any("synthetic" in line.lower() for line in sample.preamble):
             self.notes.append("this recording is synthetic: it proves no forecast skill")
@@ -62,21 +67,21 @@ class Table(Source):
             schema={str(p): pl.String for p in self.clock.places},
         )
         self._date_part = next(
-            (p for p in self.clock.parts if p.role in (Role.STAMP, Role.DATE)), None
+            (p for p in self.clock.parts if p.role in (TimeRole.STAMP, TimeRole.DATE)), None
         )
         self.first_date = ""
         if self._date_part and not self.clock.pattern:
-            self.first_date = style_of(sample.example(self._date_part.places[0])).date
+            self.first_date = split_timestamp(sample.example(self._date_part.places[0])).date
 
     @abstractmethod
-    def rows(self, places: Sequence[int], tally: Tally) -> Iterator[Rows]:
+    def rows(self, places: Sequence[int], tally: Tally) -> Iterator[CellBlock]:
         """The cells at these places. Those in `clock.text_places` are never made numbers."""
 
-    def _add_columns(self, sample: Sample) -> None:
+    def _add_columns(self, sample: TableHead) -> None:
         for place, kind in enumerate(sample.kinds):
             name = sample.names[place]
-            blank = kind == Kind.BLANK
-            if place in self.clock.places or not (kind == Kind.NUMBER or (blank and name)):
+            blank = kind == CellKind.BLANK
+            if place in self.clock.places or not (kind == CellKind.NUMBER or (blank and name)):
                 continue
             column = describe(self._names[place], sample.units[place])
             numbering = (
@@ -96,15 +101,15 @@ class Table(Source):
 
     def head_wall_s(self) -> Floats:
         """The first rows' times as the file has them, before any date or zone is added."""
-        wall_s = Ticker(self.clock).wall(self._head).wall_s
+        wall_s = TimeParser(self.clock).wall(self._head).wall_s
         return wall_s[~np.isnan(wall_s)]
 
     def head_times(self) -> Floats:
         if not self.clock.parts:
-            return Ticker(self.clock).times(pl.DataFrame({"row": [0, 1]}))
+            return TimeParser(self.clock).times(pl.DataFrame({"row": [0, 1]}))
         if not self.clock.dated or self.clock.zone.utcoffset(None) is None:
             self.clock.newest_first = mostly_falls(self.head_wall_s())
-        time_s = Ticker(self.clock).times(self._head)
+        time_s = TimeParser(self.clock).times(self._head)
         time_s = time_s[plausible(time_s)]
         return time_s if len(time_s) else super().head_times()
 
@@ -118,7 +123,7 @@ class Table(Source):
             # Rows of one minute share all but their last characters, and so their date.
             openings = texts.str.replace(r"(:\d\d):[\d.,]+", "${1}:00").value_counts(name="rows")
             for text, count in zip(date_texts(openings[:, 0]), openings["rows"], strict=True):
-                counts[text] += count if readings(text) else 0
+                counts[text] += count if date_meanings(text) else 0
             often = {text for text, count in counts.items() if count > 1}
             yield often if counts.total() > 10 * len(+counts) else set(+counts)
 
@@ -126,7 +131,7 @@ class Table(Source):
         return sum(len(rows.frame) for rows in self.rows(self._places[:1], Tally()))
 
     def blocks(self, wanted: Sequence[int], tally: Tally) -> Iterator[Block]:
-        ticker = Ticker(self.clock)
+        ticker = TimeParser(self.clock)
         places = sorted({*self.clock.places, *(self._places[index] for index in wanted)})
         for rows in self.rows(places or self._places[:1], tally):
             time_s = ticker.times(rows.frame)
@@ -147,7 +152,7 @@ class Table(Source):
                 chunk = chunk.take(timed)
             yield Block(chunk, rows.done)
 
-    def _values(self, rows: Rows, index: int, timed: Flags, tally: Tally) -> Floats:
+    def _values(self, rows: CellBlock, index: int, timed: Flags, tally: Tally) -> Floats:
         place = self._places[index]
         values, spoilt = to_numbers(rows.frame[str(place)], self._decimal)
         if count := int(np.count_nonzero(spoilt & timed)):
@@ -155,7 +160,7 @@ class Table(Source):
             tally.spoil(self.columns[index].name, count, example)
         return values
 
-    def _place_of(self, rows: Rows, flags: Flags, places: Sequence[int]) -> str:
+    def _place_of(self, rows: CellBlock, flags: Flags, places: Sequence[int]) -> str:
         row = int(np.argmax(flags))
         cells = (rows.frame[str(place)][row] for place in places)
         return self.place(rows.lines[row], " ".join(str(c) for c in cells if c is not None))

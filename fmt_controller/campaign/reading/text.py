@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
-from fmt_controller.campaign.reading.fields import cut_carefully, cut_tidy
+from fmt_controller.campaign.reading.fields import split_fast, split_irregular
+from fmt_controller.campaign.reading.file_reader import HEAD_ROWS, NotDataError
+from fmt_controller.campaign.reading.input_file import DamagedError, InputFile
 from fmt_controller.campaign.reading.layout import ONE_COLUMN, SPACES, find_layout, is_comment
 from fmt_controller.campaign.reading.lines import Lines, count_byte, whole_lines
-from fmt_controller.campaign.reading.members import DamagedError, Member
 from fmt_controller.campaign.reading.model import Tally
 from fmt_controller.campaign.reading.options import ReadOptions
-from fmt_controller.campaign.reading.source import HEAD_ROWS, NotDataError
-from fmt_controller.campaign.reading.table import Rows, Table
+from fmt_controller.campaign.reading.table import CellBlock, TableReader
 
 BLOCK_BYTES = 4_000_000
 HEAD_BYTES = 1 << 14
@@ -20,10 +20,10 @@ CUT_SHORT = "damaged end of a compressed file"
 _SEPARATOR_NAMES = {"\t": "tab", SPACES: "spaces", ONE_COLUMN: "none"}
 
 
-class TextTable(Table):
+class TextReader(TableReader):
     FORMAT = "text"
 
-    def __init__(self, member: Member, options: ReadOptions, encoding: str) -> None:
+    def __init__(self, member: InputFile, options: ReadOptions, encoding: str) -> None:
         self.member = member
         self._encoding = encoding
         self.keep_blank_lines = False
@@ -67,13 +67,13 @@ class TextTable(Table):
             raise NotDataError(f"{self.member.label} is empty")
         return lines, True
 
-    def rows(self, places: Sequence[int], tally: Tally) -> Iterator[Rows]:
+    def rows(self, places: Sequence[int], tally: Tally) -> Iterator[CellBlock]:
         texts = [place for place in self.clock.text_places if place in places]
         for block in self._body(tally):
             if not self.keep_blank_lines and block.data.endswith((b"\n\n", b"\n\r\n")):
                 data = block.data.rstrip(b"\r\n") + b"\n"  # so that it may still be tidy
                 block = block._replace(data=data, size=count_byte(data, "\n"))
-            cut = cut_tidy(block, self._layout, places, texts) or cut_carefully(
+            cut = split_fast(block, self._layout, places, texts) or split_irregular(
                 block, self._layout, places, self.keep_blank_lines, keep_ragged=not self.clock.parts
             )
             for reason, refused in cut.refused.items():
@@ -81,7 +81,7 @@ class TextTable(Table):
                     example = self.place(refused["line"][0], refused["text"][0])
                     tally.reject(reason, len(refused), example)
             if len(cut.frame):
-                yield Rows(cut.frame, cut.lines, block.done)
+                yield CellBlock(cut.frame, cut.lines, block.done)
 
     def _body(self, tally: Tally) -> Iterator[Lines]:
         try:

@@ -5,14 +5,14 @@ from datetime import datetime, timedelta, tzinfo
 
 import numpy as np
 
+from fmt_controller.campaign.reading.file_reader import plausible
 from fmt_controller.campaign.reading.model import Floats
-from fmt_controller.campaign.reading.source import plausible
 
 _GLITCH_ROWS = 5
 _QUARTER_S = 900  # zones change only on a quarter of an hour
 
 
-class Midnights:
+class RolloverCounter:
     """Counts the times a clock without a date wraps round.
 
     A jump of more than half a period that is undone within a few rows is a glitch, not a wrap.
@@ -44,7 +44,7 @@ class Midnights:
         return counts
 
 
-class Zone:
+class LocalTimeConverter:
     """Turns local times into UTC. The hour that comes twice is told apart by the rows' order."""
 
     def __init__(self, zone: tzinfo, newest_first: bool) -> None:

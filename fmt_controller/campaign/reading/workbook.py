@@ -8,13 +8,13 @@ from pathlib import Path
 import fastexcel
 import polars as pl
 
+from fmt_controller.campaign.reading.file_reader import NotDataError, block_rows
+from fmt_controller.campaign.reading.input_file import InputFile
 from fmt_controller.campaign.reading.lines import Lines, whole_lines
-from fmt_controller.campaign.reading.members import Member
 from fmt_controller.campaign.reading.model import Tally
 from fmt_controller.campaign.reading.options import ReadOptions
-from fmt_controller.campaign.reading.sample import check_width
-from fmt_controller.campaign.reading.source import NotDataError, block_rows
-from fmt_controller.campaign.reading.text import TextTable
+from fmt_controller.campaign.reading.table_head import check_width
+from fmt_controller.campaign.reading.text import TextReader
 from fmt_controller.errors import InputError, suggest
 
 # A cell with only a time of day comes as a time on the workbook's day zero.
@@ -24,10 +24,10 @@ _OPEN_DOCUMENT = b"opendocument"
 _MIMETYPE_BYTES = 128
 
 
-class Sheet(TextTable):
+class SheetReader(TextReader):
     FORMAT = "workbook"
 
-    def __init__(self, member: Member, options: ReadOptions, name: str) -> None:
+    def __init__(self, member: InputFile, options: ReadOptions, name: str) -> None:
         self._sheet = name
         super().__init__(member, replace(options, separator="\t"), "utf-8")
 
@@ -66,7 +66,7 @@ def _with_clocks(texts: pl.DataFrame, durations: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def open_workbook(member: Member, options: ReadOptions) -> Sheet:
+def open_workbook(member: InputFile, options: ReadOptions) -> SheetReader:
     """The sheet that was asked for, or the only one with a recording on it."""
     names = _open(member).sheet_names
     if options.sheet is not None:
@@ -74,11 +74,11 @@ def open_workbook(member: Member, options: ReadOptions) -> Sheet:
         if not named:
             mend = suggest(options.sheet, names)
             raise InputError(f"{member.label} has no sheet {options.sheet!r}; {mend}")
-        return Sheet(member, options, named[0])
+        return SheetReader(member, options, named[0])
     sheets, errors = {}, []
     for name in names:
         try:
-            sheets[name] = Sheet(member, options, name)
+            sheets[name] = SheetReader(member, options, name)
         except InputError as error:
             errors.append(error)
     sheets = {name: sheet for name, sheet in sheets.items() if sheet.clock.parts} or sheets
@@ -91,7 +91,7 @@ def open_workbook(member: Member, options: ReadOptions) -> Sheet:
     return sheets.popitem()[1]
 
 
-def _open(member: Member) -> fastexcel.ExcelReader:
+def _open(member: InputFile) -> fastexcel.ExcelReader:
     content = member.whole()
     try:
         return fastexcel.read_excel(
@@ -101,6 +101,6 @@ def _open(member: Member) -> fastexcel.ExcelReader:
         raise _unreadable(member, error) from None
 
 
-def _unreadable(member: Member, error: Exception) -> InputError:
+def _unreadable(member: InputFile, error: Exception) -> InputError:
     reason = re.sub(r"\s+", " ", str(error).partition("Context")[0]).strip()
     return InputError(f"{member.label} cannot be read as a workbook ({reason}); save it as CSV")

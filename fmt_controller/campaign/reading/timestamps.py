@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from fmt_controller.campaign.reading.dates import day_start_s, readings
+from fmt_controller.campaign.reading.dates import date_meanings, day_start_s
+from fmt_controller.campaign.reading.file_reader import plausible
 from fmt_controller.campaign.reading.model import Floats
-from fmt_controller.campaign.reading.source import plausible
 from fmt_controller.errors import InputError
 
 _OFFSET = r"[+-][01][0-9](?::?[0-5][0-9])?"
@@ -55,27 +55,29 @@ _ABBREVIATIONS = {
 }
 
 
-class Stamps(NamedTuple):
+class WallTimes(NamedTuple):
     """What the wall clock showed, and how far it was ahead of UTC (NaN where it does not say)."""
 
     wall_s: Floats
     offset_s: Floats | float
 
 
-class Style(NamedTuple):
+class TimestampParts(NamedTuple):
     """The date and the time of day in one cell; either may be empty."""
 
     date: str
     clock: re.Match[str] | None
 
 
-def style_of(text: str) -> Style:
+def split_timestamp(text: str) -> TimestampParts:
     for pattern, spelling in _RESPELLINGS:
         text = re.sub(pattern, re.sub(r"\$\{(\d)\}", r"\\g<\1>", spelling), text)
     match = re.match(_STAMP, text)
     if match is None:
-        return Style(text, None)
-    return Style((match["before"] + match["after"]).lstrip(_JOINTS).rstrip(_JOINTS + "T"), match)
+        return TimestampParts(text, None)
+    return TimestampParts(
+        (match["before"] + match["after"]).lstrip(_JOINTS).rstrip(_JOINTS + "T"), match
+    )
 
 
 @lru_cache(maxsize=256)
@@ -89,7 +91,7 @@ def zone_offset_s(text: str) -> float:
     return _ABBREVIATIONS.get(name, math.nan) * 3600.0
 
 
-def parse_stamps(texts: pl.Series, order: str, dated: bool) -> Stamps:
+def parse_stamps(texts: pl.Series, order: str, dated: bool) -> WallTimes:
     """Read dates with or without times, or if not `dated`, times of day. NaN where unreadable."""
     wall_s, offset_s = np.full(len(texts), np.nan), math.nan
     example = texts[len(texts) // 2] if len(texts) else None
@@ -98,20 +100,22 @@ def parse_stamps(texts: pl.Series, order: str, dated: bool) -> Stamps:
         wall_s = _seconds(texts if dated else "1970-01-01 " + texts, pattern)
     unread = ~plausible(wall_s)
     if not unread.any():
-        return Stamps(wall_s, offset_s)
+        return WallTimes(wall_s, offset_s)
     offsets_s = np.full(len(texts), offset_s)
     wall_s = wall_s.copy()
     wall_s[unread], offsets_s[unread] = _parse_any(texts.filter(unread), order, dated)
-    return Stamps(wall_s, offsets_s)
+    return WallTimes(wall_s, offsets_s)
 
 
-def parse_with_pattern(texts: pl.Series, pattern: str) -> Stamps:
+def parse_with_pattern(texts: pl.Series, pattern: str) -> WallTimes:
     """Read by the user's strptime pattern. Without a year in it, the result is a time of day."""
     pattern = pattern.replace(".%f", "%.f")
     if not has_date(pattern):
         texts, pattern = "1970-01-01 " + texts, "%Y-%m-%d " + pattern
     try:
-        return Stamps(_seconds(texts, pattern), 0.0 if re.search("%[:#]?z", pattern) else math.nan)
+        return WallTimes(
+            _seconds(texts, pattern), 0.0 if re.search("%[:#]?z", pattern) else math.nan
+        )
     except pl.exceptions.PolarsError as error:
         raise InputError(f"--time-format cannot be used: {error}") from None
 
@@ -132,7 +136,7 @@ def _seconds(texts: pl.Series, pattern: str) -> Floats:
 
 def _quick_pattern(example: str, order: str, dated: bool) -> tuple[str, float] | None:
     """A strptime pattern for cells in the example's style, and their offset from UTC."""
-    date_text, clock = style_of(example)
+    date_text, clock = split_timestamp(example)
     date_pattern = _date_pattern(date_text, order) if dated else "%Y-%m-%d "
     if date_pattern is None or not example.startswith(date_text) or dated != bool(date_text):
         return None
@@ -179,7 +183,7 @@ def _parse_any(texts: pl.Series, order: str, dated: bool) -> tuple[Floats, Float
     of_day = hour * 3600 + minute * 60 + second
     valid = (minute < 60) & (second < 61) & (of_day < 86_401)
     of_day = pl.when(hour.is_null()).then(0.0 if dated else None).when(valid).then(of_day)
-    days = {text: readings(text).get(order) for text in parts["date"].unique()}
+    days = {text: date_meanings(text).get(order) for text in parts["date"].unique()}
     starts = {text: day_start_s(day) for text, day in days.items() if day} if dated else {"": 0.0}
     zones = {zone: zone_offset_s(zone) for zone in parts["zone"].drop_nulls().unique()}
     result = parts.select(

@@ -10,16 +10,16 @@ import polars as pl
 
 from fmt_controller.campaign.reading.cells import to_numbers
 from fmt_controller.campaign.reading.model import DAY_S, Floats
-from fmt_controller.campaign.reading.stamps import (
-    Stamps,
+from fmt_controller.campaign.reading.timestamps import (
+    WallTimes,
     has_date,
     parse_stamps,
     parse_with_pattern,
 )
-from fmt_controller.campaign.reading.wall_clock import Midnights, Zone
+from fmt_controller.campaign.reading.wall_clock import LocalTimeConverter, RolloverCounter
 
 
-class Role(StrEnum):
+class TimeRole(StrEnum):
     """What a column adds to the time. The value is how `fmtc inspect` puts it."""
 
     STAMP = "date and time"
@@ -37,26 +37,33 @@ class Role(StrEnum):
     DIGITS = "time of day without colons"
 
 
-TEXT_ROLES = (Role.STAMP, Role.DATE, Role.CLOCK)
-_DATED_ROLES = (Role.STAMP, Role.DATE, Role.EPOCH, Role.EXCEL, Role.MJD, Role.YEAR)
-_DAYS_TO_1970 = {Role.EXCEL: 25_569, Role.MJD: 40_587}
+TEXT_ROLES = (TimeRole.STAMP, TimeRole.DATE, TimeRole.CLOCK)
+_DATED_ROLES = (
+    TimeRole.STAMP,
+    TimeRole.DATE,
+    TimeRole.EPOCH,
+    TimeRole.EXCEL,
+    TimeRole.MJD,
+    TimeRole.YEAR,
+)
+_DAYS_TO_1970 = {TimeRole.EXCEL: 25_569, TimeRole.MJD: 40_587}
 _YEAR_S = 365 * DAY_S
 
 
 @dataclass(frozen=True)
-class Part:
+class TimePart:
     """Columns with one role. Several are joined as text; `unit_s` scales a number."""
 
-    role: Role
+    role: TimeRole
     places: tuple[int, ...]
     unit_s: float = 1.0
 
 
 @dataclass
-class Clock:
+class TimeColumns:
     """The time of a row is `base_s`, plus its parts, plus `interval_s` for each row before it."""
 
-    parts: tuple[Part, ...]
+    parts: tuple[TimePart, ...]
     zone: tzinfo = UTC
     pattern: str | None = None
     order: str = "dmy"
@@ -76,11 +83,11 @@ class Clock:
     def dated(self) -> bool:
         return self.has(*_DATED_ROLES)
 
-    def has(self, *roles: Role) -> bool:
+    def has(self, *roles: TimeRole) -> bool:
         return any(part.role in roles for part in self.parts)
 
 
-def joined_text(frame: pl.DataFrame, part: Part) -> pl.Series:
+def joined_text(frame: pl.DataFrame, part: TimePart) -> pl.Series:
     """A frame's columns are named by their place in the file."""
     text = frame[str(part.places[0])].cast(pl.String)
     for place in part.places[1:]:
@@ -88,15 +95,15 @@ def joined_text(frame: pl.DataFrame, part: Part) -> pl.Series:
     return text
 
 
-class Ticker:
+class TimeParser:
     """Reads the times of one pass over a file, carrying midnights and clock changes along."""
 
-    def __init__(self, clock: Clock) -> None:
+    def __init__(self, clock: TimeColumns) -> None:
         self._clock = clock
         self._rows = 0
-        self._zone = Zone(clock.zone, clock.newest_first)
-        self._midnights = Midnights(DAY_S, clock.newest_first)
-        self._new_years = Midnights(_YEAR_S, clock.newest_first)
+        self._zone = LocalTimeConverter(clock.zone, clock.newest_first)
+        self._midnights = RolloverCounter(DAY_S, clock.newest_first)
+        self._new_years = RolloverCounter(_YEAR_S, clock.newest_first)
 
     def times(self, frame: pl.DataFrame) -> Floats:
         """NaN where a time is unreadable, and infinity where the zone's clocks skipped it."""
@@ -113,63 +120,63 @@ class Ticker:
             return self._zone.to_utc(wall_s) if math.isnan(offset_s) else wall_s - offset_s
         return np.where(np.isnan(offset_s), self._zone.to_utc(wall_s), wall_s - offset_s)
 
-    def wall(self, frame: pl.DataFrame) -> Stamps:
+    def wall(self, frame: pl.DataFrame) -> WallTimes:
         """The sum of the parts, as the file has them."""
         parts = self._clock.parts
-        read = [self._part(frame, part) for part in parts if part.role != Role.MONTH]
+        read = [self._part(frame, part) for part in parts if part.role != TimeRole.MONTH]
         if len(read) == 1:
             return read[0]
-        return Stamps(_rounded(np.sum([s.wall_s for s in read], axis=0), 1e6), read[-1].offset_s)
+        return WallTimes(_rounded(np.sum([s.wall_s for s in read], axis=0), 1e6), read[-1].offset_s)
 
     def _from_base(self, wall_s: Floats) -> Floats:
         clock = self._clock
-        if clock.has(Role.DAY_OF_YEAR):
+        if clock.has(TimeRole.DAY_OF_YEAR):
             year = np.datetime64(int(clock.base_s), "s").astype("datetime64[Y]").astype(float)
             return wall_s + _month_starts_s((year + self._new_years.passed(wall_s)) * 12)
-        if not clock.has(Role.ELAPSED):
+        if not clock.has(TimeRole.ELAPSED):
             wall_s = wall_s + self._midnights.passed(wall_s) * DAY_S
         return wall_s + clock.base_s
 
-    def _part(self, frame: pl.DataFrame, part: Part) -> Stamps:
+    def _part(self, frame: pl.DataFrame, part: TimePart) -> WallTimes:
         if part.role in TEXT_ROLES:
             return self._text(frame, part)
         number = _numbers(frame, part)
-        if part.role == Role.EPOCH:
-            return Stamps(_rounded(number * part.unit_s, 1e6), 0.0)
-        if part.role == Role.YEAR:
-            months = [_numbers(frame, p) for p in self._clock.parts if p.role == Role.MONTH]
+        if part.role == TimeRole.EPOCH:
+            return WallTimes(_rounded(number * part.unit_s, 1e6), 0.0)
+        if part.role == TimeRole.YEAR:
+            months = [_numbers(frame, p) for p in self._clock.parts if p.role == TimeRole.MONTH]
             month = _within(months[0], 1, 12) if months else 1
             year = np.where(number < 100, number + np.where(number < 69, 2000, 1900), number)
-            return Stamps(_month_starts_s((year - 1970) * 12 + month - 1), math.nan)
-        return Stamps(_seconds_of(number, part), math.nan)
+            return WallTimes(_month_starts_s((year - 1970) * 12 + month - 1), math.nan)
+        return WallTimes(_seconds_of(number, part), math.nan)
 
-    def _text(self, frame: pl.DataFrame, part: Part) -> Stamps:
+    def _text(self, frame: pl.DataFrame, part: TimePart) -> WallTimes:
         column = frame[str(part.places[0])]
         if isinstance(column.dtype, pl.Datetime):
             offset_s = 0.0 if column.dtype.time_zone else math.nan
-            return Stamps(column.dt.epoch("us").to_numpy() / 1e6, offset_s)
+            return WallTimes(column.dt.epoch("us").to_numpy() / 1e6, offset_s)
         texts, pattern = joined_text(frame, part), self._clock.pattern
         if pattern:
             return parse_with_pattern(texts, pattern)
-        return parse_stamps(texts, self._clock.order, dated=part.role != Role.CLOCK)
+        return parse_stamps(texts, self._clock.order, dated=part.role != TimeRole.CLOCK)
 
 
-def pattern_role(pattern: str) -> Role:
-    return Role.STAMP if has_date(pattern) else Role.CLOCK
+def pattern_role(pattern: str) -> TimeRole:
+    return TimeRole.STAMP if has_date(pattern) else TimeRole.CLOCK
 
 
-def _numbers(frame: pl.DataFrame, part: Part) -> Floats:
+def _numbers(frame: pl.DataFrame, part: TimePart) -> Floats:
     return _within(to_numbers(frame[str(part.places[0])], None)[0], -1e30, 1e30)
 
 
-def _seconds_of(number: Floats, part: Part) -> Floats:
+def _seconds_of(number: Floats, part: TimePart) -> Floats:
     """Fractions of a day are taken to the step that their decimals can tell, `unit_s`."""
     if part.role in _DAYS_TO_1970:
         return _rounded((number - _DAYS_TO_1970[part.role]) * DAY_S, 1 / part.unit_s)
-    if part.role in (Role.DAY, Role.DAY_OF_YEAR):
-        days = _within(number, 1, 32 if part.role == Role.DAY else 367)
+    if part.role in (TimeRole.DAY, TimeRole.DAY_OF_YEAR):
+        days = _within(number, 1, 32 if part.role == TimeRole.DAY else 367)
         return _rounded((days - 1) * DAY_S, 1 / part.unit_s)
-    if part.role == Role.DIGITS:
+    if part.role == TimeRole.DIGITS:
         digits = _within(number * part.unit_s, 0, 240_000)
         return digits // 10_000 * 3600 + _within(digits // 100 % 100, 0, 59) * 60 + digits % 100
     return _rounded(number * part.unit_s, 1e6)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fmt_controller.campaign.reading.members import Member
+from fmt_controller.campaign.reading.input_file import InputFile
 from fmt_controller.campaign.reading.model import LATEST_S, Chunk, Column, Flags, Floats, Tally
 from fmt_controller.errors import InputError
 
@@ -26,10 +26,10 @@ class Block(NamedTuple):
     done: float
 
 
-class Source(ABC):
+class FileReader(ABC):
     """One file, understood but not held open."""
 
-    def __init__(self, member: Member, file_format: str) -> None:
+    def __init__(self, member: InputFile, file_format: str) -> None:
         self.member = member
         self.columns: list[Column] = []
         self.facts = {"format": file_format}

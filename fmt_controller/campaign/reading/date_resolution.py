@@ -10,20 +10,20 @@ from datetime import UTC, date, datetime
 
 import numpy as np
 
-from fmt_controller.campaign.reading.clock import Role
 from fmt_controller.campaign.reading.dates import (
     date_in_name,
+    date_meanings,
     day_start_s,
     likely_orders,
     possible_orders,
-    readings,
     year_in_name,
 )
 from fmt_controller.campaign.reading.model import DAY_S
 from fmt_controller.campaign.reading.options import DATE_ORDERS, ReadOptions
-from fmt_controller.campaign.reading.stamps import style_of, zone_offset_s
-from fmt_controller.campaign.reading.table import Table
-from fmt_controller.campaign.reading.text import TextTable
+from fmt_controller.campaign.reading.table import TableReader
+from fmt_controller.campaign.reading.text import TextReader
+from fmt_controller.campaign.reading.time_columns import TimeRole
+from fmt_controller.campaign.reading.timestamps import split_timestamp, zone_offset_s
 from fmt_controller.errors import InputError
 from fmt_controller.times import iso_time
 
@@ -40,7 +40,7 @@ _DATES_TO_SETTLE = 40
 _STRAY_ROWS = 5
 
 
-def settle(tables: Sequence[Table], options: ReadOptions) -> None:
+def resolve_dates(tables: Sequence[TableReader], options: ReadOptions) -> None:
     """Complete each table's clock, or raise an InputError that names the option to give."""
     _settle_orders([table for table in tables if table.first_date], options.date_order)
     undated = [table for table in tables if not table.clock.dated]
@@ -52,7 +52,7 @@ def settle(tables: Sequence[Table], options: ReadOptions) -> None:
         table.facts["time"] = _describe(table)
 
 
-def _settle_orders(tables: list[Table], given: str | None) -> None:
+def _settle_orders(tables: list[TableReader], given: str | None) -> None:
     pooled = {table.first_date for table in tables}
     open_tables = []
     for table in tables:
@@ -60,7 +60,11 @@ def _settle_orders(tables: list[Table], given: str | None) -> None:
         table.clock.order = orders[0]
         if len(orders) > 1:
             open_tables.append(table)
-        elif given and readings(table.first_date) and given not in readings(table.first_date):
+        elif (
+            given
+            and date_meanings(table.first_date)
+            and given not in date_meanings(table.first_date)
+        ):
             raise InputError(
                 f"{table.member.label}: {table.first_date!r} is no date in --date-order {given}"
             )
@@ -69,13 +73,13 @@ def _settle_orders(tables: list[Table], given: str | None) -> None:
         table.clock.order = _only_order(alike, table.first_date, table.member.label)
 
 
-def _own_orders(table: Table, pooled: set[str]) -> list[str]:
+def _own_orders(table: TableReader, pooled: set[str]) -> list[str]:
     """The orders that the table allows, read as far as need be. Its dates join `pooled`."""
-    first = readings(table.first_date)
+    first = date_meanings(table.first_date)
     if len(first) == len(DATE_ORDERS) and len(re.split(r"\D+", table.first_date)[0]) == 4:
         return ["ymd"]
     name = date_in_name(table.member.name, table.member.folders)
-    named = set(readings(name[0]).values()) if name else set()
+    named = set(date_meanings(name[0]).values()) if name else set()
     agreeing = [order for order, day in first.items() if day in named]
     if len(named) == 1 and len(agreeing) == 1:
         return agreeing
@@ -89,7 +93,7 @@ def _own_orders(table: Table, pooled: set[str]) -> list[str]:
 
 
 def _valid_orders(texts: Collection[str]) -> list[str]:
-    return [order for order in DATE_ORDERS if all(order in readings(text) for text in texts)]
+    return [order for order in DATE_ORDERS if all(order in date_meanings(text) for text in texts)]
 
 
 def _shape(text: str) -> str:
@@ -101,7 +105,7 @@ def _only_order(texts: Collection[str], example: str, label: str) -> str:
     orders = likely_orders(texts)
     if len(orders) > 1:
         example = next((t for t in [example, *texts] if len(possible_orders([t])) > 1), example)
-        days = [(order, readings(example).get(order)) for order in orders]
+        days = [(order, date_meanings(example).get(order)) for order in orders]
         choices = " or ".join(f"--date-order {o} ({d.day} {d:%B %Y})" for o, d in days if d)
         raise InputError(
             f"{label}: the date {example!r} can be read in several ways; give {choices}"
@@ -109,7 +113,7 @@ def _only_order(texts: Collection[str], example: str, label: str) -> str:
     return orders[0]
 
 
-def _settle_interval(table: Table, options: ReadOptions) -> None:
+def _settle_interval(table: TableReader, options: ReadOptions) -> None:
     interval_s = options.interval_s or _stated_interval_s(table.preamble)
     if not interval_s:
         raise InputError(
@@ -117,7 +121,7 @@ def _settle_interval(table: Table, options: ReadOptions) -> None:
             "--start 2022-05-06T00:00:00 --interval 2, or name the column with --time-column"
         )
     table.clock.interval_s = interval_s
-    if isinstance(table, TextTable):
+    if isinstance(table, TextReader):
         # Blank lines are missing values if it takes them to fill the day.
         filled = table.count_rows()
         table.keep_blank_lines = True
@@ -139,33 +143,33 @@ def _stated_interval_s(preamble: Sequence[str]) -> float | None:
     return None
 
 
-def _stated_start(table: Table) -> tuple[str, float] | None:
+def _stated_start(table: TableReader) -> tuple[str, float] | None:
     """The date, and the time of day, that a line above the table gives for its start."""
     for match in filter(None, map(_STATED_START.match, table.preamble)):
-        text, clock = style_of(match[1].strip(' ,"'))
-        if readings(text) and clock is None:
+        text, clock = split_timestamp(match[1].strip(' ,"'))
+        if date_meanings(text) and clock is None:
             return text, 0.0
-        if readings(text) and clock and not clock["half"]:
+        if date_meanings(text) and clock and not clock["half"]:
             second = float((clock["second"] or "0").replace(",", "."))
             of_day_s = int(clock["hour"]) * 3600 + int(clock["minute"]) * 60 + second
             return text, of_day_s - float(np.nan_to_num(zone_offset_s(clock["zone"] or "")))
     return None
 
 
-def _settle_starts(tables: list[Table], options: ReadOptions) -> None:
+def _settle_starts(tables: list[TableReader], options: ReadOptions) -> None:
     """With several files, each one's own date counts, and --start serves those that have none."""
     start = options.start_time
     written = {table: _written_start(table) for table in tables}
     dates = {found[0] for found in written.values() if found}
     if start and (len(tables) == 1 or len(dates) < 2):
         written = dict.fromkeys(tables)
-    previous: Table | None = None
+    previous: TableReader | None = None
     for table, found in written.items():
         if found:
             alike = {text for text in dates if _shape(text) == _shape(found[0])}
             day = _day(found[0], alike, table, options)
             _start_at(table, day, found[1] or (_of_day_s(start) if start else 0.0))
-        elif previous and not table.clock.has(Role.DAY_OF_YEAR):
+        elif previous and not table.clock.has(TimeRole.DAY_OF_YEAR):
             _follow(table, previous)
         else:
             _start_without_date(table, start)
@@ -173,14 +177,14 @@ def _settle_starts(tables: list[Table], options: ReadOptions) -> None:
         previous = table if previous else None
 
 
-def _written_start(table: Table) -> tuple[str, float] | None:
+def _written_start(table: TableReader) -> tuple[str, float] | None:
     stated, named = _stated_start(table), date_in_name(table.member.name, table.member.folders)
     return stated if stated and (stated[1] or not named) else named
 
 
-def _day(text: str, alike: set[str], table: Table, options: ReadOptions) -> date:
+def _day(text: str, alike: set[str], table: TableReader, options: ReadOptions) -> date:
     order = options.date_order or _only_order(alike, text, table.member.label)
-    day = readings(text).get(order)
+    day = date_meanings(text).get(order)
     if day is None:
         raise InputError(f"{table.member.label}: {text!r} is no date in --date-order {order}")
     return day
@@ -190,30 +194,30 @@ def _of_day_s(moment: datetime) -> float:
     return moment.hour * 3600 + moment.minute * 60 + moment.second + moment.microsecond / 1e6
 
 
-def _start_at(table: Table, day: date, of_day_s: float) -> None:
+def _start_at(table: TableReader, day: date, of_day_s: float) -> None:
     clock = table.clock
     clock.base_s = day_start_s(day)
     if not clock.parts:
         clock.base_s += of_day_s
-    elif clock.has(Role.ELAPSED):
+    elif clock.has(TimeRole.ELAPSED):
         # Seconds that already stand at the start's time of day count from midnight.
         wall_s = table.head_wall_s()
         clock.base_s += of_day_s if len(wall_s) and abs(wall_s[0] - of_day_s) > 60 else 0
-    elif not table.short and not of_day_s and not clock.has(Role.DAY_OF_YEAR):
+    elif not table.short and not of_day_s and not clock.has(TimeRole.DAY_OF_YEAR):
         # A day's file may open with the last moments of the day before.
         opening_s = table.head_wall_s()[: _STRAY_ROWS + 1]
         if len(opening_s) and opening_s[0] - opening_s[-1] > DAY_S - 600:
             clock.base_s -= DAY_S
 
 
-def _start_without_date(table: Table, start: datetime | None) -> None:
-    year = year_in_name(table.member.name) if table.clock.has(Role.DAY_OF_YEAR) else None
+def _start_without_date(table: TableReader, start: datetime | None) -> None:
+    year = year_in_name(table.member.name) if table.clock.has(TimeRole.DAY_OF_YEAR) else None
     if start:
         _start_at(table, start.date(), _of_day_s(start))
         table.clock.zone = start.tzinfo or table.clock.zone
     elif year:
         _start_at(table, date(year, 1, 1), 0.0)
-    elif table.clock.has(Role.ELAPSED):
+    elif table.clock.has(TimeRole.ELAPSED):
         table.notes.append(
             "the times have no date, so they count from 1970; --start gives them one"
         )
@@ -224,9 +228,9 @@ def _start_without_date(table: Table, start: datetime | None) -> None:
         )
 
 
-def _follow(table: Table, previous: Table) -> None:
+def _follow(table: TableReader, previous: TableReader) -> None:
     """Files of bare values follow one another in the order of their names."""
-    if table.clock.has(Role.ELAPSED) and table.head_wall_s()[:1] > previous.head_wall_s()[:1]:
+    if table.clock.has(TimeRole.ELAPSED) and table.head_wall_s()[:1] > previous.head_wall_s()[:1]:
         table.clock = replace(table.clock, base_s=previous.clock.base_s, zone=previous.clock.zone)
         return
     if table.clock.parts or previous.clock.parts:
@@ -238,16 +242,16 @@ def _follow(table: Table, previous: Table) -> None:
     table.clock = replace(table.clock, base_s=start_s, zone=UTC)
 
 
-def _describe(table: Table) -> str:
+def _describe(table: TableReader) -> str:
     clock = table.clock
     words = [table.describe_clock() or f"one row every {clock.interval_s:g} s"]
     if (
-        len(set(readings(table.first_date).items())) != len(DATE_ORDERS)
+        len(set(date_meanings(table.first_date).items())) != len(DATE_ORDERS)
         or len(possible_orders([table.first_date])) > 1
     ):
         words += [f"order {clock.order}"] * bool(table.first_date)
     if not clock.dated:
         words.append(f"from {iso_time(max(clock.base_s, 0))[:-1]}")
-    if not clock.has(Role.EPOCH):
+    if not clock.has(TimeRole.EPOCH):
         words.append(f"{clock.zone} where no zone is written")
     return ", ".join(words)

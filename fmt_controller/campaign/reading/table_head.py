@@ -8,7 +8,7 @@ from itertools import islice, zip_longest
 import numpy as np
 import polars as pl
 
-from fmt_controller.campaign.reading.cells import Kind, kind_of, to_numbers, usual_kind
+from fmt_controller.campaign.reading.cells import CellKind, kind_of, to_numbers, usual_kind
 from fmt_controller.campaign.reading.model import Floats
 from fmt_controller.errors import InputError
 
@@ -26,12 +26,12 @@ def check_width(columns: int, label: str) -> None:
 
 
 @dataclass(frozen=True)
-class Sample:
+class TableHead:
     """One entry for each column in `names`, `units`, `kinds` and `cells`; "" where unnamed."""
 
     names: list[str]
     units: list[str]
-    kinds: list[Kind]
+    kinds: list[CellKind]
     cells: list[Sequence[str]]
     preamble: Sequence[str]
 
@@ -44,7 +44,7 @@ class Sample:
         later_rows: Sequence[Sequence[str]],
         width: int,
         preamble: Sequence[str] = (),
-    ) -> "Sample":
+    ) -> "TableHead":
         def by_column(table: Sequence[Sequence[str]]) -> list[Sequence[str]]:
             columns = zip_longest([""] * width, *table, fillvalue="")
             return [cells[1:] for cells in islice(columns, width)]
@@ -68,7 +68,9 @@ class Sample:
         return next((cell for cell in self.cells[place] if kind_of(cell) == self.kinds[place]), "")
 
     def has_decimal_comma(self) -> bool:
-        columns = (c for c, kind in zip(self.cells, self.kinds, strict=True) if kind == Kind.NUMBER)
+        columns = (
+            c for c, kind in zip(self.cells, self.kinds, strict=True) if kind == CellKind.NUMBER
+        )
         return any(re.search(r"\d,\d", " ".join(cells)) for cells in columns)
 
     def counts_rows(self, place: int) -> bool:

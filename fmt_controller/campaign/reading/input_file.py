@@ -59,7 +59,7 @@ class DamagedError(InputError):
 
 
 @dataclass(frozen=True)
-class Member:
+class InputFile:
     """A file, or with `inner` one entry of a zip file. `label` is what the user called it."""
 
     path: Path
