@@ -44,12 +44,12 @@ def _path(station: Station, link: Link, path: PathControl) -> Iterator[str]:
     settings, rows = path.settings, path.table.rows
     role = "main path" if path.index == 0 else f"{settings.kind} backup {path.name}"
     yield f"  {role}: {settings.frequency_ghz:g} GHz, fails at {path.fails_at_db:.1f} dB of fade"
-    if path.clear_sky_db < path.robust_db:
+    if path.clear_sky_db < path.capability.robust_db:
         yield "    warning: it does not work even in clear sky; check clear_sky_esn0_db"
     if settings.power is not None:
         sent = _sent(station, link, path.name, BOOST)
         yield f"    power up to +{path.servo.max_db:g} dB, {sent}"
-        if path.max_excess_db > 1 or "maximum" in (path.on_loss, path.on_exit):
+        if path.capability.max_excess_db > 1 or "maximum" in (path.on_loss, path.on_exit):
             yield "    warning: power may exceed the measured fade by over 1 dB; check the licence"
     if settings.acm is not None:
         sent = _sent(station, link, path.name, MODCOD)

@@ -65,9 +65,7 @@ class Assembly:
             self._events,
         )
         path = PathControl(index, link, estimate, outbox)
-        if settings.power is not None and settings.power.amplifier is not None:
-            path.amplifier = self._amplifiers[settings.power.amplifier]
-            path.amplifier.add(link.name, path.load)
+        path.join_amplifier(self._amplifiers)
         return path
 
     def _spare(self, path: PathControl) -> SpareGateway | None:

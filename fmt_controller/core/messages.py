@@ -61,7 +61,7 @@ class Event(NamedTuple):
 
 
 class Action(NamedTuple):
-    """An input that is not a reading: an operator's order, or word from the equipment.
+    """An input that is not a reading: an operator's order, or a report from the equipment.
 
     | kind | subject | other fields |
     |---|---|---|

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special, stats
 
+from fmt_controller.core.policy.modcods import ModcodTable
 from fmt_controller.core.settings import Rung
 from fmt_controller.planning.beams import Beam, Exposure, LinkBeams, Place
 from fmt_controller.planning.exceedance import DRY_PERCENT, RAREST_PERCENT, Floats
-from fmt_controller.planning.ladder import Equipment, Outcome, climb, rungs_of
+from fmt_controller.planning.ladder import IdealSettings, climb, rungs_of, survives_db
 from fmt_controller.planning.study import (
     PERCENT_AXIS,
     YEAR_S,
@@ -138,16 +139,16 @@ def _step(
     study: PlanningStudy,
     beams: LinkBeams,
     rungs: list[Rung],
-    outcome: Outcome,
-    dry: Outcome,
+    outcome: IdealSettings,
+    dry: IdealSettings,
     weights: Floats,
 ) -> LadderStep:
     """`dry` is the outcome at the same moments without their rain."""
     link = beams.link
     outage = min(float(weights @ ~outcome.up), 1.0)
     rain_outage = float(weights @ (dry.up & ~outcome.up))
-    survives_db = Equipment(link, link.paths[0], rungs).survives_db
-    if survives_db > beams.paths[0].law.deepest_db:
+    deepest_db = survives_db(link, rungs)
+    if deepest_db > beams.paths[0].law.deepest_db:
         study.warn(
             f"{link.name} survives more than the fade of {RAREST_PERCENT:g}% of the year, where "
             "the rain models end; its availability there is an extrapolation"
@@ -160,10 +161,10 @@ def _step(
     return LadderStep(
         link.name,
         rungs[-1] if rungs else "none",
-        survives_db,
+        deepest_db,
         100.0 * (1.0 - outage),
         outage * YEAR_S / 60.0,
-        *_fades(study, beams.paths[0], survives_db, rain_outage),
+        *_fades(study, beams.paths[0], deepest_db, rain_outage),
         100.0 * float(weights @ outcome.throughput),
         float(weights @ outcome.boost_db),
     )
@@ -191,14 +192,16 @@ def _hold(
     study: PlanningStudy, beams: LinkBeams, rungs: list[Rung], share: float
 ) -> tuple[str, float, float]:
     link = beams.link
-    loss_db = Equipment(link, link.paths[0], rungs[: rungs.index("defer")]).survives_db
+    loss_db = survives_db(link, rungs[: rungs.index("defer")])
     return link.name, 100.0 * share, _fades(study, beams.paths[0], loss_db, share)[1]
 
 
-def _use(beams: LinkBeams, outcome: Outcome, weights: Floats) -> list[tuple[str, str, str, float]]:
+def _use(
+    beams: LinkBeams, outcome: IdealSettings, weights: Floats
+) -> list[tuple[str, str, str, float]]:
     rows = []
     for index, path in enumerate(beams.link.paths):
-        modcods = Equipment(beams.link, path, ()).table.rows
+        modcods = ModcodTable(path, beams.link.required_esn0_db).rows
         on = outcome.up & (outcome.path == index)
         percents = 100.0 * np.bincount(outcome.modcod[on], weights[on], len(modcods))
         rows += [

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fmt_controller.core.policy.modcods import ModcodTable
 from fmt_controller.core.settings import SensorSettings
 from fmt_controller.planning.beams import Beam, LinkBeams, Place
 from fmt_controller.planning.exceedance import DRY_PERCENT, Floats
-from fmt_controller.planning.ladder import Equipment, climb, rungs_of
+from fmt_controller.planning.ladder import climb, rungs_of
 from fmt_controller.planning.series import CHUNK_SAMPLES, Columns, write_series
 from fmt_controller.planning.station import LadderStep, expose, percent_exceeded
 from fmt_controller.planning.study import YEAR_S, PlanningStudy, ResultTable
@@ -100,7 +101,7 @@ class RainSynthesis:
         rows, agreed = [], True
         for beams, plan in zip(self._links, plans, strict=True):
             link = beams.link
-            table = Equipment(link, link.paths[0], ()).table
+            table = ModcodTable(link.paths[0], link.required_esn0_db)
             planned = LinkPerformance(plan.availability_percent, plan.throughput_percent)
             ideal = LinkPerformance(*(100.0 * self._sums[link.name] / self._samples))
             controller = replayed[link.name]

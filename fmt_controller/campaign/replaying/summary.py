@@ -202,7 +202,7 @@ def _path(truth: PathTruth) -> Figures:
         "sensors": [sensor.name for sensor in sensors],
         "truth_scaled": any(s.frequency_ghz != path.settings.frequency_ghz for s in sensors),
         "clear_sky_esn0_db": path.clear_sky_db,
-        "max_boost_db": path.servo.max_db,
+        "max_boost_db": path.capability.max_boost_db,
         "switch_time_s": truth.switch_time_s,
         "fails_at_db": path.fails_at_db,
         "measured_s": truth.measured_s,

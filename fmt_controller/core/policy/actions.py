@@ -1,4 +1,4 @@
-"""What a link does with an operator's order, or with word from its equipment."""
+"""What a link does with an operator's order, or with a report from its equipment."""
 
 import math
 from typing import Final
@@ -10,8 +10,9 @@ from fmt_controller.core.policy.path import PathControl
 from fmt_controller.errors import InputError, suggest
 
 MODES: Final = ("automatic", "monitor")
-# No real setting is this far from nominal; it keeps a garbled one from overflowing a sum in watts.
-WILDEST_BOOST_DB: Final = 100.0
+# No real setting is this far from nominal. The bound keeps a corrupt report from overflowing the
+# amplifier's sum in watts.
+MAX_REPORTED_BOOST_DB: Final = 100.0
 
 
 def apply_action(link: Link, time_s: float, action: Action) -> None:
@@ -59,7 +60,7 @@ def _found(link: Link, action: Action) -> None:
     if action.quantity == CARRIER:
         link.switchover.found(path, value > 0.0)
     elif path.boost.real and not path.boost.ordered:
-        path.boost.found(max(-WILDEST_BOOST_DB, min(value, WILDEST_BOOST_DB)))
+        path.boost.found(max(-MAX_REPORTED_BOOST_DB, min(value, MAX_REPORTED_BOOST_DB)))
         path.servo.adopt(value)
 
 
@@ -111,7 +112,7 @@ def _set_by_hand(link: Link, time_s: float, action: Action) -> None:
 
 
 def _mark_clear_sky(link: Link, time_s: float) -> None:
-    """It speaks for the main path's site alone, and shows from the next reading."""
+    """The order applies to the main path's sensors only, from their next reading."""
     names = link.settings.paths[0].sensors
     sensors = [s for s in link.sensors if s.name in names and s.accepted > 0]
     if not sensors:

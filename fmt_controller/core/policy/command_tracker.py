@@ -1,4 +1,4 @@
-"""What has been ordered from each device, and how much of it is known to have happened."""
+"""What each device was told to do, and how much of that it has confirmed."""
 
 import math
 from typing import ClassVar, Final
@@ -6,6 +6,8 @@ from typing import ClassVar, Final
 from fmt_controller.core.messages import Command, Event
 from fmt_controller.core.snapshot import Keys
 
+# A failed command is sent again after this long. A judgement: soon enough to matter in a fade, and
+# seldom enough that a dead device does not fill the journal.
 RESEND_S: Final = 30.0
 
 
@@ -67,7 +69,7 @@ class CommandTracker:
         self.driven = driven
         self.value = 0.0
         self.text = ""
-        self.ordered = not used  # `value` has been sent since the device was last in doubt
+        self.ordered = not used  # `value` has been sent since the last `doubt`
         self.known = not used  # and the device has confirmed a command since then
         self.pending = False
         self.failed = False
@@ -82,6 +84,7 @@ class CommandTracker:
 
     @property
     def real(self) -> bool:
+        """Commands reach a device, and wait for its answer."""
         return self.driven and self._outbox.live and not self._outbox.muted
 
     def doubt(self, highest: float) -> None:
@@ -116,7 +119,7 @@ class CommandTracker:
             self._settle()
 
     def answer(self, time_s: float, serial: float, done: bool, why: str) -> None:
-        """Take the device's word on a command. Word on any but the newest proves nothing."""
+        """Take a device's acknowledgement or refusal. Ignore those of older commands."""
         if serial != float(self._serial) or not self.ordered or not self.real:
             return
         code = f"command_failed:{self._path}:{self.quantity}"

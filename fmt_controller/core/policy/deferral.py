@@ -12,9 +12,12 @@ from fmt_controller.core.policy.reason import DecisionReason
 from fmt_controller.core.settings import DeferSettings
 from fmt_controller.core.snapshot import Keys
 
-# The expected wait is looked at again this often, and sent again if it is off by this factor.
+# The expected wait is computed again this often, and sent again if it is wrong by this factor.
+# Both are judgements: the estimate is rough, so smaller changes would only add commands.
 REVIEW_S: Final = 30.0
 REVISION_FACTOR: Final = 1.5
+# Noise never lets the loss stay at zero, so the wait is for a loss of at least this much.
+LEAST_RELEASE_DB: Final = 0.5
 
 
 class TrafficDeferral:
@@ -57,7 +60,9 @@ class TrafficDeferral:
         elif not self.hold or time_s >= self._review_s:
             self._review_s = time_s + REVIEW_S
             release_db = path.estimate.loss_db + reserve_db - self._hysteresis_db
-            wait_s = self._dwell_s + path.estimate.remaining_fade_s(max(release_db, 0.5))
+            wait_s = self._dwell_s + path.estimate.remaining_fade_s(
+                max(release_db, LEAST_RELEASE_DB)
+            )
             self._ask_to_wait(time_s, float(math.ceil(wait_s)), worst_db + far_db)
 
     def release(self, time_s: float) -> None:

@@ -7,7 +7,7 @@ from fmt_controller.core.policy.ladder import MitigationLadder
 from fmt_controller.core.policy.path import PathControl
 from fmt_controller.core.policy.spare import SpareGateway
 from fmt_controller.core.policy.switchover import Switchover
-from fmt_controller.core.policy.watch import CLEAR, FAILSAFE, HOLDOVER
+from fmt_controller.core.policy.watch import CLEAR
 from fmt_controller.core.sensing.path_estimate import PathOutlook
 from fmt_controller.core.settings import LinkSettings
 from fmt_controller.core.snapshot import Keys
@@ -67,7 +67,7 @@ class DiversitySelector:
             path.wants_spare = False
 
     def _must_leave(self, active: PathControl) -> str:
-        """A cause that overrides the dwell."""
+        """Why the link must move even during the dwell time; empty if it need not."""
         spare = self._spares[active.index]
         if spare is not None and spare.awaited(active, True):
             return f"a link of higher priority needs {active.name}"
@@ -98,8 +98,7 @@ class DiversitySelector:
         if there.expected_loss_db >= path.fails_at_db:
             return False
         if not active.watch.measuring:
-            state = active.watch.state
-            return state == FAILSAFE or (state == HOLDOVER and active.watch.lost_in_fade)
+            return active.signal_lost
         gain_db = (path.clear_sky_db - there.expected_loss_db) - (
             active.clear_sky_db - here.expected_loss_db
         )
@@ -115,7 +114,7 @@ class DiversitySelector:
         return not self._ends_sooner(active, path.settings.switch_time_s)
 
     def _ends_sooner(self, active: PathControl, switch_time_s: float) -> bool:
-        """The path is short already, but is expected to recover before a switch could finish."""
+        """The path lacks margin now, but is expected to recover before a switch could end."""
         loss_db = active.estimate.loss_db
         reserve_db = self._ladder.reserve_db(active, self._ladder.below_diversity, loss_db)
         if reserve_db >= 0.0:

@@ -5,9 +5,9 @@ from fmt_controller.core.policy.watch import FAILSAFE, STARTING
 
 
 def control_unmeasured(time_s: float, path: PathControl, manual_db: float = -1.0) -> None:
-    """Keep or leave the last settings, as the path's state says. Limits bind all the same.
+    """Hold the last settings or go to the fail-safe, as the path's state says. Limits apply.
 
-    With no measurement to allow a rise, an operator's boost is only one more limit.
+    Without a measurement nothing justifies more power, so an operator's boost is only a limit.
     """
     servo = path.servo
     state, just_changed = path.watch.state, path.watch.changed
@@ -29,7 +29,7 @@ def control_unmeasured(time_s: float, path: PathControl, manual_db: float = -1.0
 
 
 def set_unmeasured_modcod(time_s: float, path: PathControl, manual_modcod: str) -> None:
-    """Follow an order, or its end: the MODCOD is the operator's, or else the fail-safe's."""
+    """After an order or its expiry: use the operator's MODCOD, or else the fail-safe's."""
     chosen = path.table.find(manual_modcod) if manual_modcod else -1
     state = path.watch.state
     if state == FAILSAFE or (chosen >= 0 and state != STARTING):

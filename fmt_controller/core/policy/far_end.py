@@ -9,11 +9,13 @@ from fmt_controller.core.sensing.sensor import Sensor
 from fmt_controller.core.settings import LinkSettings
 from fmt_controller.core.snapshot import Key, Keys
 
-# Reports are passed over for this many round trips after a change of power, so the loop stays
-# quiet for any true delay up to that long.
+# Reports are ignored for this many round trips after a change of power. With 2, the loop is stable
+# for any true delay up to twice the stated one.
 SETTLING_ROUND_TRIPS: Final = 2.0
-# When another sensor keeps the power moving, a report is taken after this many round trips anyway.
+# While another sensor keeps the power moving, a report is still used after this many round trips,
+# or the sensor would time out. A judgement: three settling times.
 PATIENCE_ROUND_TRIPS: Final = 6.0
+# Below this loss the far end has no rain. It equals `path.BOOST_ENDS_DB`, just above the noise.
 DRY_DOWNLINK_DB: Final = 0.3
 
 
@@ -55,8 +57,12 @@ class DownlinkLoss:
         wet = self.loss_db >= DRY_DOWNLINK_DB or estimate.raw_loss_db >= DRY_DOWNLINK_DB
         self.dry = estimate.known and not wet
 
+    def assume(self, loss_db: float) -> None:
+        """Take a loss that was measured elsewhere, with no forecast."""
+        self.loss_db = self.worst_db = loss_db
+
     def lost(self, time_s: float) -> bool:
-        """Blind for longer than the holdover."""
+        """It has had no usable sensor for longer than the holdover time."""
         estimate = self.estimate
         if estimate is None or estimate.known:
             return False
@@ -84,7 +90,7 @@ class ClosedLoopSensor:
     def join(self, paths: list[PathControl]) -> None:
         """A report of another path's carrier says nothing of this sensor's own paths.
 
-        It is passed over then, unless one of them would be left blind and never be used again.
+        It is then ignored, unless that leaves one of them with no sensor, never to be used again.
         """
         own = [path for path in paths if self.sensor in path.estimate.sensors]
         if own and all(_has_direct_sensor(path) for path in own):

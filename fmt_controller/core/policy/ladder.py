@@ -1,33 +1,18 @@
-"""The policy: climb the operator's ladder no higher than the forecast requires.
+"""The mitigation ladder: use the operator's techniques in order, and no more than is needed.
 
 Every rung asks the same question. With the rungs below it used in full, how many dB are in reserve
-at the worst loss forecast for the time that it takes to work? A negative reserve is the rung's to
-cover; when the reserve returns, the rung lets go, so the link comes down the way it went up.
+at the worst loss forecast for the time that this rung takes to work? The rung makes up a negative
+reserve, and is released when the reserve returns. So the link recovers in the reverse order.
 """
 
-from typing import Final
-
 from fmt_controller.core.policy import reason as why
+from fmt_controller.core.policy.capability import ACM, POWER, rungs_below
 from fmt_controller.core.policy.far_end import DownlinkLoss
 from fmt_controller.core.policy.manual import ManualOverride
 from fmt_controller.core.policy.path import PathControl
 from fmt_controller.core.policy.reason import DecisionReason
 from fmt_controller.core.sensing.path_estimate import PathOutlook
-from fmt_controller.core.settings import LADDER, LinkSettings
-
-# The rungs that are worth dB, as bits.
-POWER: Final = 1
-ACM: Final = 2
-RATE: Final = 4
-
-
-def rungs_below(rung: str, ladder: tuple[str, ...]) -> int:
-    order = [*ladder, *(name for name in LADDER if name not in ladder)]
-    bits = {"power": POWER, "acm": ACM, "rate": RATE}
-    below = 0
-    for name in order[: order.index(rung)]:
-        below |= bits.get(name, 0)
-    return below
+from fmt_controller.core.settings import LinkSettings
 
 
 class MitigationLadder:
@@ -42,7 +27,7 @@ class MitigationLadder:
         self._below_rate = rungs_below("rate", link.ladder)
         self.below_diversity = rungs_below("diversity", link.ladder)
         self.below_defer = rungs_below("defer", link.ladder)
-        self._extra_db = float(link.extra_margin_db)
+        self.extra_margin_db = float(link.extra_margin_db)
         self._manual = manual
         self._downlink = downlink
         self._reason = reason
@@ -50,27 +35,18 @@ class MitigationLadder:
 
     def worst_db(self, path: PathControl, outlook: PathOutlook) -> float:
         """The loss to be ready for: the worse of now and the horizon, plus the extra margin."""
-        return max(outlook.worst_loss_db, path.estimate.loss_db) + self._extra_db
+        return max(outlook.worst_loss_db, path.estimate.loss_db) + self.extra_margin_db
 
     def reserve_db(self, path: PathControl, rungs: int, loss_db: float) -> float:
         """What is left at this loss on our own path when `rungs` are used in full."""
-        geometry_db = path.estimate.geometry_db
-        if rungs & ACM:
-            needed_db = path.robust_db
-        elif geometry_db == 0.0:
-            needed_db = path.nominal_db
-        else:
-            needed_db = path.table.thresholds_db[path.top()]
-        reserve_db = path.clear_sky_db - loss_db - needed_db
+        capability, geometry_db = path.capability, path.estimate.geometry_db
+        boost_db = 0.0
         if rungs & POWER:
-            allowed_db = max(loss_db - geometry_db, 0.0) + path.max_excess_db
-            reserve_db += min(path.ceiling_db(), allowed_db)
-        if rungs & RATE:
-            reserve_db += path.rate.range_db
-        return reserve_db
+            boost_db = capability.boost_limit_db(max(loss_db - geometry_db, 0.0), path.ceiling_db())
+        return capability.reserve_db(rungs, loss_db, geometry_db, boost_db)
 
     def climb(self, time_s: float, path: PathControl, active: bool) -> None:
-        """Set one path's power, symbol rate and MODCOD, in that order: coding takes the rest."""
+        """Set one path's power, symbol rate and MODCOD, in that order: coding covers the rest."""
         far_db = self._downlink.worst_db
         worst_db = self.worst_db(path, path.outlook)
         changes = self._power(time_s, path, worst_db, active)
@@ -89,7 +65,7 @@ class MitigationLadder:
                 self._reason.note(path, changes, now_db, worst_db + far_db)
 
     def _power(self, time_s: float, path: PathControl, worst_db: float, active: bool) -> int:
-        """Power answers our own path's fade alone, never the far end's."""
+        """Power compensates our own path's fade only, never the far end's."""
         servo = path.servo
         before_db = servo.boost_db
         manual_db = self._manual.boost_db

@@ -102,7 +102,7 @@ class Link:
 
     @property
     def reported(self) -> PathControl:
-        """Whose state and settings stand for the link's. At a station, those really in use."""
+        """The path whose state and settings the link shows: at a station, the one on the air."""
         return self.on_air if self.outbox.live and not self.outbox.muted else self.active
 
     @property
@@ -192,7 +192,7 @@ class Link:
             self._far.update(time_s)
 
     def decide(self, time_s: float, forced: bool) -> None:
-        """Act on news: a reading, a change of state, or an order. Without any, only limits bind."""
+        """Act on a reading, a change of state or an order. Without any, only enforce the limits."""
         self._time_s = time_s
         if self.stopped:
             self.switchover.advance(time_s)

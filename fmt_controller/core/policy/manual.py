@@ -1,4 +1,4 @@
-"""An operator's settings, which stand in for the policy's until they expire."""
+"""An operator's settings, which replace the policy's until they expire."""
 
 import math
 from typing import ClassVar, Final
@@ -8,6 +8,7 @@ from fmt_controller.core.policy.path import PathControl
 from fmt_controller.core.snapshot import Keys
 from fmt_controller.errors import InputError, suggest
 
+# One day, so that a forgotten order cannot disable automatic control for good.
 MAX_DURATION_S: Final = 86_400.0
 
 
@@ -48,8 +49,8 @@ class ManualOverride:
         elif action.quantity == "path":
             setting = self._take_path(action.text, paths)
         else:
-            mend = suggest(action.quantity, (BOOST, MODCOD, "path"))
-            raise InputError(f"{action.quantity!r} cannot be set by hand; {mend}")
+            hint = suggest(action.quantity, (BOOST, MODCOD, "path"))
+            raise InputError(f"{action.quantity!r} cannot be set by hand; {hint}")
         self.until_s = time_s + action.duration_s
         return f"manual {setting} for {action.duration_s:g} s"
 

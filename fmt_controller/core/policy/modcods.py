@@ -5,6 +5,7 @@ from typing import Final
 from fmt_controller.core.settings import ModcodSettings, PathSettings
 
 # A path with neither a table nor a stated requirement has this much to spare in clear sky.
+# It is an assumption that lets a bare recording be replayed; set `required_esn0_db` for a real one.
 DEFAULT_FADE_MARGIN_DB: Final = 3.0
 
 
@@ -50,7 +51,7 @@ class ModcodTable:
 
 
 def _pruned(modcods: tuple[ModcodSettings, ...]) -> list[Modcod]:
-    """Drop each row that another beats, by carrying as much on no more Es/N0."""
+    """Drop each row for which another carries as much and needs no more Es/N0."""
     rows: list[Modcod] = []
     for modcod in sorted(modcods, key=lambda row: (row.esn0_db, -row.bits_per_symbol)):
         if not rows or modcod.bits_per_symbol > rows[-1].bits_per_symbol:

@@ -5,17 +5,18 @@ from typing import ClassVar, Final
 
 from fmt_controller.core.messages import BOOST, CARRIER, MODCOD, RATE
 from fmt_controller.core.policy.amplifier import CarrierLoad, SharedAmplifier
+from fmt_controller.core.policy.capability import PathCapability
 from fmt_controller.core.policy.command_tracker import CommandTracker, Outbox
 from fmt_controller.core.policy.hysteresis import HysteresisSelector
-from fmt_controller.core.policy.modcods import ModcodTable
 from fmt_controller.core.policy.power import UplinkPowerControl
 from fmt_controller.core.policy.rate import RateControl
-from fmt_controller.core.policy.watch import PathStateMachine
+from fmt_controller.core.policy.watch import FAILSAFE, HOLDOVER, PathStateMachine
 from fmt_controller.core.sensing.path_estimate import PathEstimate, PathOutlook
 from fmt_controller.core.settings import LinkSettings, PowerSettings
 from fmt_controller.core.snapshot import Keys
 
-# Power rises only for attenuation that is really there, never for noise in clear sky.
+# Power rises only for real attenuation. The first is a judgement: about four times a beacon
+# receiver's clear-sky noise (0.04 to 0.12 dB). The second is lower, to give hysteresis.
 BOOST_BEGINS_DB: Final = 0.5
 BOOST_ENDS_DB: Final = 0.3
 
@@ -73,8 +74,10 @@ class PathControl:
         driven = driven or (link.defer is not None and link.defer.driven)
         self.stays_on_air = index == 0 and driven and not self.carrier.driven
 
-        self.clear_sky_db = float(settings.clear_sky_esn0_db)
-        self.table = ModcodTable(settings, link.required_esn0_db)
+        self.capability = PathCapability(link, settings)
+        self.clear_sky_db = self.capability.clear_sky_db
+        self.table = self.capability.table
+        self.fails_at_db = self.capability.fails_at_db
         self.adaptive = acm is not None
         dwell_s = float(acm.dwell_s) if acm else 0.0
         self.coding = HysteresisSelector(
@@ -84,16 +87,10 @@ class PathControl:
         self.servo = UplinkPowerControl(power)
         self.on_loss: str = power.on_loss
         self.on_exit: str = power.on_exit
-        self.max_excess_db = float(power.max_excess_db)
         self.amplifier: SharedAmplifier | None = None
         self.load = CarrierLoad(
             float(power.nominal_w or 1.0), link.priority, self.boost, self.carrier
         )
-
-        self.robust_db = self.table.thresholds_db[0]
-        self.nominal_db = self.table.thresholds_db[self.table.nominal]
-        spare_db = self.clear_sky_db - self.robust_db
-        self.fails_at_db = spare_db + self.servo.max_db + self.rate.range_db
 
         self.controlled = index == 0  # the policy is steering this path's equipment
         self.attenuated = False
@@ -101,6 +98,46 @@ class PathControl:
         self.barred_until_s = -math.inf
         self.wants_spare = False
         self.pinned = False  # its spare gateway was really ours when the link went monitor-only
+
+    @property
+    def boost_db(self) -> float:
+        return self.servo.boost_db
+
+    @property
+    def modcod_row(self) -> int:
+        return self.coding.index
+
+    @property
+    def rate_fraction(self) -> float:
+        return self.rate.fraction
+
+    @property
+    def measuring(self) -> bool:
+        return self.watch.measuring
+
+    @property
+    def signal_lost(self) -> bool:
+        """The sensors went in a fade, or have been gone for longer than the holdover time."""
+        state = self.watch.state
+        return state == FAILSAFE or (state == HOLDOVER and self.watch.lost_in_fade)
+
+    def join_amplifier(self, amplifiers: dict[str, SharedAmplifier]) -> None:
+        """Share the amplifier that the settings name, if any."""
+        power = self.settings.power
+        if power is not None and power.amplifier is not None:
+            self.amplifier = amplifiers[power.amplifier]
+            self.amplifier.add(self.outbox.link, self.load)
+
+    def measure_like(self, other: "PathControl") -> None:
+        """Use another path's estimate and state, which its own link keeps up to date."""
+        self.estimate = other.estimate
+        self.watch = other.watch
+
+    def ignore_forecast(self) -> None:
+        """Be ready for the present loss only."""
+        nothing_ahead = PathOutlook(self.outlook.horizon_s, 0.5, [])
+        nothing_ahead.worst_loss_db = -math.inf
+        self.outlook = self.rate_outlook = self.defer_outlook = nothing_ahead
 
     def outlook_after(self, delay_s: float, risk: float) -> PathOutlook:
         """The forecast for a step that takes `delay_s` to work."""
@@ -114,7 +151,7 @@ class PathControl:
     def measure(self) -> None:
         """Tie the power limit to the attenuation measured now."""
         attenuation_db = self.estimate.attenuation_db
-        self.measured_limit_db = attenuation_db + self.max_excess_db
+        self.measured_limit_db = attenuation_db + self.capability.max_excess_db
         self.attenuated = attenuation_db > (BOOST_ENDS_DB if self.attenuated else BOOST_BEGINS_DB)
 
     def ceiling_db(self) -> float:
@@ -133,10 +170,7 @@ class PathControl:
 
     def top(self) -> int:
         """The MODCOD that clear sky supports, which for a moving satellite changes with range."""
-        geometry_db = self.estimate.geometry_db
-        if geometry_db == 0.0:
-            return self.table.nominal
-        return self.table.best(self.clear_sky_db - geometry_db - self.table.hysteresis_db)
+        return self.capability.top_modcod(self.estimate.geometry_db)
 
     def esn0_db(self, time_s: float, loss_db: float) -> float:
         """Es/N0 at this loss, leaving out a boost that the amplifier has refused."""
@@ -154,7 +188,7 @@ class PathControl:
         return self.boost.failed or self.modcod.failed or self.symbol_rate.failed
 
     def doubt(self) -> None:
-        """The equipment's settings are no longer known to be ours."""
+        """Forget what the equipment is set to: someone else may have changed it."""
         self.boost.doubt(self.servo.max_db)
         self.modcod.doubt(0.0)
         self.symbol_rate.doubt(0.0)

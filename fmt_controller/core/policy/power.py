@@ -1,4 +1,4 @@
-"""Transmit power within its cap, step size, slew limits and dead band."""
+"""Uplink power control (UPC): the boost, within its cap, step, slew limits and dead band."""
 
 import math
 from typing import ClassVar, Final
@@ -9,6 +9,7 @@ from fmt_controller.core.snapshot import Keys
 # Keeps a value that lies on the grid from being rounded to the next step.
 GRID_SLACK: Final = 1e-9
 # A surplus must last this long before it is given up, so that scintillation causes no chatter.
+# A judgement: scintillation is correlated over a second or two.
 SURPLUS_S: Final = 3.0
 
 

@@ -28,7 +28,6 @@ class RateControl:
             thresholds_db, float(rules.hysteresis_db), float(rules.dwell_s)
         )
         self.stepper.restart(len(fractions))
-        self.range_db = -thresholds_db[0]
         self._delay_s = float(rules.delay_s)
         self._channel = channel
         self.fraction = 1.0

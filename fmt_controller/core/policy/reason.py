@@ -1,4 +1,4 @@
-"""Why the last decision was taken, in words that are put together only when asked for."""
+"""Why the last decision was taken, as text that is built only when it is read."""
 
 from typing import ClassVar, Final
 

@@ -4,9 +4,9 @@ from fmt_controller.core.policy.path import PathControl
 
 
 class SpareGateway:
-    """Who holds it follows from the links' own paths, so it has no state to fall out of step.
+    """Its holder is worked out from the links' own paths, so it has no state of its own.
 
-    A monitor-only link sees the other links' claims, but its own bind none of the automatic ones.
+    A monitor-only link respects the other links' claims. Automatic links ignore its claims.
     """
 
     def __init__(self) -> None:

@@ -1,13 +1,24 @@
 """Moving a link between paths, so that two carriers are never on at once.
 
+Theory of operation
+-------------------
     STEADY -> PREPARING -> CLEARING -> RAISING -> STEADY
-              new path's   all other    new carrier
-              settings     carriers     on, confirmed
-              confirmed    off, confirmed
 
-A carrier is ordered on in one place only, and only when every other is confirmed off. A failure or
-a time-out turns the sequence back to the old path, through the same CLEARING and RAISING, which
-then repeat their commands until they are confirmed. Start-up takes that way too.
+PREPARING  The new path gets its power, MODCOD and symbol rate. Its carrier is off and the old one
+           is on, so a failure here costs nothing.
+CLEARING   Every other carrier that may be on is ordered off. The link is down from here.
+RAISING    The new carrier is ordered on.
+
+Each phase ends only when the devices have confirmed it. A carrier whose state is unknown counts as
+on. The order "on" is given in one place, `_clear`, and only when all others are confirmed off.
+
+A refusal or a time-out starts a recovery: the target becomes the old path again, and the sequence
+goes on from CLEARING. So the way back is as safe as the way out. A recovery never gives up. It
+repeats its commands at each time-out, with the alarm `switch_failed`. If a carrier cannot be
+confirmed off, the link stays down, because two carriers would interfere with each other. If the old
+carrier will not come on, `stuck` lets `diversity.py` try another path.
+
+Start-up is a recovery too, since nothing is known of any carrier then.
 """
 
 import math
@@ -24,7 +35,8 @@ PREPARING: Final = 1
 CLEARING: Final = 2
 RAISING: Final = 3
 
-# After a failed switch, that path is not tried again for this long, and the alarm stands.
+# After a failed switch, that path is not tried again for this long, and the alarm stays on. A
+# judgement: each attempt interrupts the link, and two minutes let most devices restart.
 BAR_S: Final = 120.0
 ALARM: Final = "switch_failed"
 

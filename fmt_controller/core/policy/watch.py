@@ -1,4 +1,4 @@
-"""A path's state, as its sensors come and go. All transitions stand here."""
+"""A path's state, as its sensors come and go. All transitions are in this file."""
 
 import math
 from typing import ClassVar, Final
@@ -14,6 +14,8 @@ FAILSAFE: Final = 4
 SUN: Final = 5
 STATE_NAMES: Final = ("starting", "clear", "fade", "holdover", "failsafe", "sun")
 
+# A fade begins at 1 dB, which clear-sky scintillation and drift seldom reach. It ends lower, so
+# that noise does not toggle the state. Both are judgements.
 FADE_BEGINS_DB: Final = 1.0
 FADE_ENDS_DB: Final = 0.7
 

@@ -83,9 +83,9 @@ class DelayedEquipment:
             self.outcome.switches += 1
             rate_s = soon_s  # it is set while the carrier is off
         self._change(self._path, soon_s, float(path.index))
-        self._change(self._boost, soon_s, path.servo.boost_db)
-        self._change(self._row, soon_s, float(path.coding.index))
-        self._change(self._rate, rate_s, path.rate.fraction)
+        self._change(self._boost, soon_s, path.boost_db)
+        self._change(self._row, soon_s, float(path.modcod_row))
+        self._change(self._rate, rate_s, path.rate_fraction)
         self._change(self._hold, time_s + self._hold_s, 1.0 if hold else 0.0)
 
     def judge(self, time_s: float) -> None:

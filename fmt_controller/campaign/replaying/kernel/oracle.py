@@ -38,7 +38,7 @@ class _OraclePath:
 
     def __init__(self, link: LinkSettings, truth: PathTruth) -> None:
         settings = link.paths[truth.index]
-        control = truth.path
+        self._capability = capability = truth.path.capability
         self.truth = truth
         self.best = _Schedule(LinkPerformance(), 0.0 if truth.index == 0 else math.inf, -math.inf)
         self.first: _Schedule | None = None  # of those that are switching to this path
@@ -46,23 +46,23 @@ class _OraclePath:
         self.up = True
         self.commands = 0  # that this sample's setting took
         self._step_db = float(settings.power.step_db) if settings.power else 1.0
-        self._cap_db = control.ceiling_db()  # before any other carrier has asked for power
-        self._rates = [1.0, *sorted(settings.rate.fractions if settings.rate else (), reverse=True)]
-        self._gains_db = [-10.0 * math.log10(rate) for rate in self._rates]
-        self._row = control.table.nominal
+        self._cap_db = truth.path.ceiling_db()  # before any other carrier has asked for power
+        self._rates = capability.rates
+        self._gains_db = capability.rate_gains_db
+        self._row = capability.table.nominal
         self._rate = 0
         self._boost_db = 0.0
         self._bits = truth.bits[self._row]
 
     def choose(self) -> None:
         truth = self.truth
-        control, estimate = truth.path, truth.estimate
+        capability, estimate = self._capability, truth.estimate
         self.commands = 0
-        if estimate.geometry_db == 0.0 and truth.esn0_db >= control.nominal_db:
-            self._take(control.table.nominal, 0, 0.0)
+        if estimate.geometry_db == 0.0 and truth.esn0_db >= capability.nominal_db:
+            self._take(capability.table.nominal, 0, 0.0)
             return
         attenuation_db = estimate.attenuation_db + max(truth.loss_db - estimate.loss_db, 0.0)
-        limit_db = min(attenuation_db + control.max_excess_db, self._cap_db)
+        limit_db = capability.boost_limit_db(attenuation_db, self._cap_db)
         self.up = False
         if truth.esn0_db > -math.inf:
             self._search(self._step_db * float(math.floor(limit_db / self._step_db + ROUNDING_DB)))
@@ -74,7 +74,7 @@ class _OraclePath:
         best_row = best_rate = 0
         for rate in range(len(self._rates)):
             esn0_db = truth.esn0_db + self._gains_db[rate]
-            row = truth.path.top()
+            row = self._capability.top_modcod(truth.estimate.geometry_db)
             while row >= 0 and esn0_db + limit_db < truth.thresholds_db[row]:
                 row -= 1
             if row >= 0 and truth.bits[row] * self._rates[rate] > best_bits:
