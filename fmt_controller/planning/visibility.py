@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fmt_controller.core.sensing import sky as sensing
+from fmt_controller.core.sensing import satellite_track as sensing
 from fmt_controller.core.settings import Pointing
 from fmt_controller.planning.exceedance import Floats
 from fmt_controller.planning.study import PlanningStudy
