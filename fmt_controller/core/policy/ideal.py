@@ -44,6 +44,8 @@ class IdealPath:
     def climb(self, rain_db: float, geometry_db: float, loss_db: float, far_db: float) -> None:
         """`loss_db` is this path's whole loss, and `far_db` that of the far end's downlink."""
         path, table = self.capability, self.capability.table
+        if not self._rungs & ACM:
+            geometry_db = 0.0  # a fixed MODCOD does not follow the satellite's range
         limit_db = 0.0
         if self._rungs & POWER and rain_db > 0.0:
             limit_db = path.boost_limit_db(rain_db, path.max_boost_db)
