@@ -19,7 +19,10 @@ from benchmarks.forecast_beacons import FITTED_NOISES, beacons, clear_sky, rains
 from benchmarks.forecast_data import SHARED, Ask, Floats, MeasuredSeries, Recordings, follow
 from fmt_controller.core.forecast.prior import Prior
 
-SIGNED_ENDINGS = ("_slant", "_exponent")  # every other number is positive, and fitted by its log
+SIGNED_ENDINGS = (
+    "_coefficient",
+    "_exponent",
+)  # every other number is positive, and fitted by its log
 # Stormy lessons would turn this one's sign, though noise needs more margin at a smaller risk.
 HELD = ("noise_risk_exponent",)
 NAMES = [n for n in dir(Prior()) if isinstance(getattr(Prior(), n), float) and n not in HELD]

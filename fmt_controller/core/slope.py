@@ -1,4 +1,4 @@
-"""The fade slope, and its distribution at each attenuation as this site has shown it.
+"""The fade slope, and its distribution at each attenuation as measured at this site.
 
 The distribution starts as Van de Kamp's, levelled off in deep fades. The site's `s` is learnt
 first, and then each band of attenuation learns a mean and a deviation of its own.
@@ -14,25 +14,29 @@ RISING: Final = "rising"
 STABLE: Final = "stable"
 FALLING: Final = "falling"
 
+# The low-pass filter and the shortest interval (2 s) of the fade slope in ITU-R P.1623.
 CUTOFF_HZ: Final = 0.02
 SMOOTHING_S: Final = 1.0 / (2.0 * math.pi * CUTOFF_HZ)
 MIN_HALF_INTERVAL_S: Final = 1.0
+# The memory of the slope's recent size is the sum of these. A judgement.
 RECENT_S: Final = 60.0
 RECENT_READINGS: Final = 2.0
 
-FADE_DB: Final = 1.0
+# Judgements, except the last.
+FADE_DB: Final = 1.0  # less than this may be an error of the baseline
 BANDS: Final = 11  # band n starts at (n / 2)^2 dB, so the last holds everything past 25 dB
-PRIOR_S: Final = 300.0  # the prior counts for as much as this much measurement
-PRIOR_FADE_DB: Final = 2.0
-MEMORY_S: Final = 10.0 * 3600.0  # of time spent in the band, not of the calendar
-DEVIATION_PER_MEAN_SIZE: Final = 0.5 * math.pi  # for Van de Kamp's law
+PRIOR_S: Final = 300.0  # the prior weighs as much as this much measurement: part of one fade
+PRIOR_FADE_DB: Final = 2.0  # and that fade is this deep
+MEMORY_S: Final = 10.0 * 3600.0  # time spent in the band, not calendar time: tens of fades
+DEVIATION_PER_MEAN_SIZE: Final = 0.5 * math.pi  # exact for Van de Kamp's distribution
 
-STABLE_DB_S: Final = 0.005
-STABLE_CLEAR_SKY_DEVIATIONS: Final = 2.0
-TREND_AHEAD_S: Final = 10.0
-TREND_MEMORY_S: Final = 20.0
-RECENT_SHARE: Final = 2.0 / 3.0
-MIN_DEVIATION_DB_S: Final = 1e-5
+# Judgements, checked by `python -m benchmarks.forecast --only prospects`.
+STABLE_DB_S: Final = 0.005  # 0.3 dB a minute, one step of a coarse receiver
+STABLE_CLEAR_SKY_DEVIATIONS: Final = 2.0  # so that noise is seldom shown as a trend
+TREND_AHEAD_S: Final = 10.0  # the default horizon
+TREND_MEMORY_S: Final = 20.0  # after this time, half of a slope is left
+RECENT_SHARE: Final = 2.0 / 3.0  # the weight of recent slopes against the band's usual ones
+MIN_DEVIATION_DB_S: Final = 1e-5  # avoids a division by zero
 
 
 class SlopeBand:
@@ -130,7 +134,7 @@ class FadeSlope:
         return RISING if self.slope_db_s > 0.0 else FALLING
 
     def present_deviation_db_s(self) -> float:
-        """A blend of what this attenuation usually brings and what the last minutes brought."""
+        """A weighted mean of the usual deviation at this attenuation and the recent one."""
         recent_db_s = RECENT_SHARE * DEVIATION_PER_MEAN_SIZE * self.recent_db_s
         return max(MIN_DEVIATION_DB_S, recent_db_s + (1.0 - RECENT_SHARE) * self.deviation_db_s)
 

@@ -69,7 +69,7 @@ def test_trend_crossing_and_remaining_fade_agree_with_what_came(recordings):
         assert came[high].mean() > 1.1 * came[~high].mean()
 
 
-def test_the_fit_mends_a_spoilt_prior(recordings):
+def test_the_fit_repairs_a_spoilt_prior(recordings):
     course = [forecast_fit.Lesson(recordings, recordings.torslanda(), {Ask(10): 1.0})]
     weights = np.array([name.endswith("_weight") for name in forecast_fit.NAMES])
     spoilt = forecast_fit.present_point() + weights

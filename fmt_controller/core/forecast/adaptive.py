@@ -13,7 +13,8 @@ from fmt_controller.core.forecast.reading_statistics import ReadingStatistics
 from fmt_controller.core.slope import FadeSlope
 from fmt_controller.core.snapshot import Keys
 
-# A rise may stop at any moment, so no drift takes this share of the margin's flicker part away.
+# A rise may stop at any moment, so an expected rise never cancels this share of the margin's
+# flicker term. A judgement.
 KEPT_FLICKER_SHARE: Final = 0.5
 
 
@@ -43,19 +44,19 @@ class AdaptiveOutlook(Outlook):
 
     def tune(self) -> None:
         readings = self.span_s / self.cadence_s
-        # Floors whose horizons overlap are judged by much the same rain, so each counts for less.
+        # Floors whose horizons overlap meet nearly the same rain, so each gets less weight.
         pair_weight = 1.0 / math.sqrt(min(readings, ENTRIES_PER_HORIZON))
         self.motion.tune(self.span_s, self.cadence_s)
         self.drift.tune(self.span_s, pair_weight)
         self.margin.tune(self.span_s, self.motion, pair_weight)
 
-    def foresee(
+    def predict(
         self, entry: PendingFloor, receiver: ReadingStatistics, slope: FadeSlope, learn: bool
     ) -> None:
         motion, guess = self.motion, entry.guess
         motion.update(receiver, learn)
-        self.drift.guess(guess, motion, receiver, slope.attenuation_db)
-        self.margin.allow(entry.allowance, motion, receiver, slope)
+        self.drift.estimate(guess, motion, receiver, slope.attenuation_db)
+        self.margin.estimate(entry.allowance, motion, receiver, slope)
         entry.level_db = receiver.level_db - motion.doubted_db - motion.flicker.withheld_db
         least_db = KEPT_FLICKER_SHARE * entry.allowance.parts.flicker
         self.floor_db = entry.level_db - max(entry.allowance.margin_db - guess.change_db, least_db)

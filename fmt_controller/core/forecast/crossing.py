@@ -9,14 +9,14 @@ from typing import Final
 from fmt_controller.core.slope import FadeSlope
 from fmt_controller.propagation.fade_slope import van_de_kamp_exceedance
 
-SLOPE_MEMORY_S: Final = 15.0
-SLOWING_EXPONENT: Final = 1.0 / 3.0
-SPREAD: Final = 1.1
-ONSET_DB_S: Final = 0.0003
+SLOPE_MEMORY_S: Final = 15.0  # how long the present slope lasts
+SLOWING_EXPONENT: Final = 1.0 / 3.0  # beyond that time, the spread grows more slowly
+SPREAD: Final = 1.1  # scales the slope's deviation
+ONSET_DB_S: Final = 0.0003  # the spread that remains in clear sky
 
 
 def crossing_probability(slope: FadeSlope, attenuation_db: float, horizon_s: float) -> float:
-    """Van de Kamp's law for the change, which grows as the horizon at first, then slower."""
+    """The change follows Van de Kamp's distribution, with a spread that grows with the horizon."""
     if attenuation_db <= slope.attenuation_db:
         return 1.0
     span_s = max(horizon_s, slope.cadence_s)
@@ -28,6 +28,7 @@ def crossing_probability(slope: FadeSlope, attenuation_db: float, horizon_s: flo
     deviation_db = SPREAD * reach_s * slope.present_deviation_db_s() + ONSET_DB_S * span_s
     gap_db = attenuation_db - slope.attenuation_db - carried_db
     at_the_end = van_de_kamp_exceedance(gap_db, deviation_db)
-    # A path that crosses may come back. Over many readings, half of them do.
+    # A fade may cross the depth and come back before the end. For a random walk that is read
+    # often, this doubles the chance (the reflection principle).
     chances = 2.0 - math.sqrt(slope.cadence_s / span_s)
     return 1.0 - math.pow(1.0 - at_the_end, chances)

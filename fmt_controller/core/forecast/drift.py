@@ -1,7 +1,8 @@
-"""The change of level to expect over a horizon, by online regression on the recent motion.
+"""The expected change of level over a horizon, by online regression on the recent trend.
 
-Noise turns back and rain carries on, so there are two sets of weights: one for calm air and one
-for stirred, mixed by how far the motion stands above the receiver's noise and the flicker.
+A change caused by noise tends to reverse, and one caused by rain tends to continue. So there are
+two sets of coefficients: `calm` for noise and `stirred` for rain. They are mixed by how far the
+recent changes exceed the receiver's noise and the flicker.
 """
 
 from typing import ClassVar, Final
@@ -12,15 +13,16 @@ from fmt_controller.core.forecast.reading_statistics import ReadingStatistics
 from fmt_controller.core.sensing.arithmetic import clip
 from fmt_controller.core.snapshot import Keys
 
-LARGEST_CORRECTION: Final = 2.0
-LEAST_NOISE_DB: Final = 1e-4
-DAMPING: Final = 0.1  # keeps leads that are small beside the margin from teaching much
-DEEPENING_KEPT: Final = 0.9995
-DEEPENING_PRIOR_DB: Final = 0.1
+# All judgements.
+LARGEST_CORRECTION: Final = 2.0  # of a coefficient: about the size of the largest fitted one
+LEAST_NOISE_DB: Final = 1e-4  # avoids a division by zero on a noiseless series
+DAMPING: Final = 0.1  # a trend that is small compared with the margin changes the fit little
+DEEPENING_KEPT: Final = 0.9995  # a memory of 2,000 scored floors
+DEEPENING_PRIOR_DB: Final = 0.1  # the share starts at 1, and the first fade outweighs that
 
 
 class TrendTerms:
-    """One number for each of the motion's three leads."""
+    """One number for each of the three trends that `LevelDynamics` measures."""
 
     SAVED: ClassVar[Keys] = {"latest": "latest", "short": "short", "long": "long"}
 
@@ -37,7 +39,7 @@ class TrendTerms:
     def dot(self, other: "TrendTerms") -> float:
         return self.latest * other.latest + self.short * other.short + self.long * other.long
 
-    def nudge(self, step: float, towards: "TrendTerms") -> None:
+    def adjust(self, step: float, towards: "TrendTerms") -> None:
         limit = LARGEST_CORRECTION
         self.latest = clip(self.latest + step * towards.latest, -limit, limit)
         self.short = clip(self.short + step * towards.short, -limit, limit)
@@ -45,7 +47,7 @@ class TrendTerms:
 
 
 class DriftEstimate:
-    """One expected change, with what it was made from."""
+    """One expected change, with the inputs that learning will need."""
 
     SAVED: ClassVar[Keys] = {"leads": "leads", "stirred": "stirred", "change_db": "change_db"}
 
@@ -63,22 +65,24 @@ class DriftRegression:
         self._calm_prior = TrendTerms()
         self._stirred_prior = TrendTerms()
         self._rate = 0.0
-        # What this sensor has taught, on top of the prior
+        # Corrections to the prior, learnt from this sensor
         self.calm = TrendTerms()
         self.stirred = TrendTerms()
 
     def tune(self, span_s: float, pair_weight: float) -> None:
         prior = self._prior
         momentum = prior.momentum_s / (prior.momentum_s + span_s)
-        self._calm_prior.set(prior.calm_latest_slant, prior.calm_short_slant, prior.calm_long_slant)
+        self._calm_prior.set(
+            prior.calm_latest_coefficient, prior.calm_short_coefficient, prior.calm_long_coefficient
+        )
         self._stirred_prior.set(
-            momentum * prior.stirred_latest_slant,
-            momentum * prior.stirred_short_slant,
-            prior.stirred_long_slant,
+            momentum * prior.stirred_latest_coefficient,
+            momentum * prior.stirred_short_coefficient,
+            prior.stirred_long_coefficient,
         )
         self._rate = prior.drift_rate * pair_weight
 
-    def guess(
+    def estimate(
         self,
         into: DriftEstimate,
         motion: LevelDynamics,
@@ -99,19 +103,19 @@ class DriftRegression:
         into.change_db = calm_db + stirred * (stirred_db - calm_db)
 
     def learn(self, guess: DriftEstimate, change_db: float, spread_db: float) -> None:
-        """A normalised least-squares step, with the error clipped so that outliers teach little."""
+        """A normalised least-squares step, with the error clipped to limit outliers."""
         stirred, calm = guess.stirred, 1.0 - guess.stirred
         error_db = clip(change_db - guess.change_db, -spread_db, spread_db)
         power = (calm * calm + stirred * stirred) * guess.leads.dot(guess.leads)
         step = self._rate * error_db / (power + DAMPING * spread_db * spread_db)
-        self.calm.nudge(step * calm, guess.leads)
-        self.stirred.nudge(step * stirred, guess.leads)
+        self.calm.adjust(step * calm, guess.leads)
+        self.stirred.adjust(step * stirred, guess.leads)
 
 
 class AttenuationDrift:
     """How much of the level's drift shows in the attenuation.
 
-    Not all does: the attenuation is filtered, and Es/N0 loses more than the rain takes.
+    It is not all of it: the attenuation is filtered, and Es/N0 loses more than the rain takes.
     """
 
     SAVED: ClassVar[Keys] = {"guessed_db": "guessed_db", "came_db": "came_db"}

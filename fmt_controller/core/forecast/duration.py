@@ -10,11 +10,13 @@ from typing import ClassVar, Final
 
 from fmt_controller.core.snapshot import Keys
 
+# Fitted
 SHORTEST_S: Final = 150.0
 SHALLOW_DB_S: Final = 3000.0
 LOWEST_THRESHOLD_DB: Final = 0.5
 WELL_ABOVE_DB: Final = 1.5
-WATCHED_DB: Final = [2.0, 5.0, 10.0]  # a list, since mypyc cannot read a final tuple of floats
+# Judgements
+THRESHOLDS_DB: Final = [2.0, 5.0, 10.0]  # a list, since mypyc cannot read a final tuple of floats
 PRIOR_FADES: Final = 2.0
 KEPT_PER_FADE_HOUR: Final = 0.98
 SITE_RANGE: Final = 3.0
@@ -71,7 +73,7 @@ class FadeDuration:
     SAVED: ClassVar[Keys] = {"watches": "watches"}
 
     def __init__(self) -> None:
-        self.watches = [ThresholdDurations(threshold_db) for threshold_db in WATCHED_DB]
+        self.watches = [ThresholdDurations(threshold_db) for threshold_db in THRESHOLDS_DB]
 
     def update(self, step_s: float, attenuation_db: float) -> None:
         shallowest = self.watches[0]

@@ -11,13 +11,14 @@ from fmt_controller.core.forecast.reading_statistics import (
 )
 from fmt_controller.core.snapshot import Keys
 
+# A corner at 0.04 Hz, above the 0.02 Hz that is commonly used to separate rain from scintillation.
 FLICKER_S: Final = 4.0
-MEMORY_S: Final = 45.0
-LEAST_POWER_DB2: Final = 1e-12
+MEMORY_S: Final = 45.0  # a judgement: enough readings for a mean, yet it follows a growing fade
+LEAST_POWER_DB2: Final = 1e-12  # avoids 0 / 0
 
 
 class FlickerFilter:
-    """What comes and goes within seconds, in a fade as in clear sky.
+    """Flicker is any variation that lasts only seconds, in a fade or in clear sky.
 
     Two high-pass stages take out the level and then its slope; `size_db` is the mean size of the
     rest. Readings tens of seconds apart cannot tell flicker from rain, and pass through untouched.
@@ -54,7 +55,7 @@ class FlickerFilter:
             self.size_db += gain * (min(math.fabs(self.ripple_db), limit_db) - self.size_db)
 
     def smooth(self, change_db: float, moved_db: float) -> float:
-        """The smoothed level's change. The further it has just moved, the less it is smoothed."""
+        """The smoothed level's change. A level that moves fast is smoothed less."""
         surprise_db = self.withheld_db + change_db
         moving_db = moved_db + self._prior.surprise_share * surprise_db
         doubt = 1.0 - self.clarity(moving_db / self._prior.smoothing_flickers)

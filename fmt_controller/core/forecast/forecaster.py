@@ -18,7 +18,8 @@ from fmt_controller.core.snapshot import Keys, restore
 
 __all__ = ["Forecaster", "Outlook"]
 
-# After a silence this long, the weather before it says nothing about the weather now.
+# After a gap longer than both, the recent trend is discarded. A judgement: a rain cell passes in
+# less than half an hour, and a slow sensor may miss a few readings.
 BREAK_S: Final = 1800.0
 BREAK_CADENCES: Final = 10.0
 
@@ -60,12 +61,12 @@ class Forecaster:
         return self.outlooks[-1]
 
     def update(self, time_s: float, level_db: float, attenuation_db: float, learn: bool) -> None:
-        """Take a reading, later than the last. With `learn` false it only gets its floors."""
+        """Take a reading, later than the last. With `learn` false, only predict."""
         receiver, slope = self.receiver, self.slope
         silence_s = time_s - receiver.time_s
         receiver.update(time_s, level_db, attenuation_db, learn)
         if silence_s > BREAK_S and silence_s > BREAK_CADENCES * receiver.cadence_s:
-            self._forget_the_weather()
+            self._clear_recent_history()
         slope.update(receiver.step_s, receiver.cadence_s, attenuation_db, learn)
         self.duration.update(receiver.step_s if learn else 0.0, attenuation_db)
         for outlook in self.outlooks:
@@ -74,7 +75,7 @@ class Forecaster:
     def interrupt(self) -> None:
         """The series is broken. What was learnt stays, and the next reading may have any time."""
         self.receiver.interrupt()
-        self._forget_the_weather()
+        self._clear_recent_history()
 
     def learn_from(self, stored: dict[str, Any]) -> None:
         """Take what a saved forecaster had learnt, but none of its times, levels or scores."""
@@ -97,7 +98,7 @@ class Forecaster:
         """How long the attenuation is expected to stay above the threshold; 0 if it is not."""
         return self.duration.remaining_s(self.slope.attenuation_db, threshold_db)
 
-    def _forget_the_weather(self) -> None:
+    def _clear_recent_history(self) -> None:
         self.receiver.step_s = self.receiver.change_db = 0.0
         self.slope.interrupt()
         self.duration.interrupt()

@@ -1,4 +1,4 @@
-"""How the level has been moving lately, on time scales that suit one horizon."""
+"""The level's recent trend and volatility, on time scales that suit one horizon."""
 
 import math
 from typing import ClassVar, Final
@@ -8,17 +8,21 @@ from fmt_controller.core.forecast.prior import Prior
 from fmt_controller.core.forecast.reading_statistics import OUTLIER_SIZES, ReadingStatistics
 from fmt_controller.core.snapshot import Keys
 
-SHORTEST_BEAT_S: Final = 1.0  # rain moves no faster for being read more often
+# All judgements.
+SHORTEST_TICK_S: Final = 1.0  # faster readings show more noise, but no more of the rain
+# A rise of more than this many usual changes, plus this many dB, may be a spike.
 BELIEVED_RISE_SIZES: Final = 6.0
 BELIEVED_RISE_DB: Final = 0.1
-SLOW_GROWTH_DB: Final = 0.01
+SLOW_GROWTH_DB: Final = 0.01  # lets the clipped slow volatility grow from zero
 LEAST_IGNORANCE: Final = 1e-12  # a further decay would end in subnormal floats, which are slow
 
 
 class LevelDynamics:
-    """Leads are the smoothed level less a moving average of it; sizes average the latest lead.
+    """Three trends and three volatilities.
 
-    All of it is built from changes, so a new baseline or a break in the series moves nothing.
+    A trend (`latest_db`, `short_db`, `long_db`) is the smoothed level minus a moving average of
+    it. A volatility (`falling_db`, `fast_db`, `slow_db`) is a mean size of `latest_db`. All are
+    computed from changes of level, so a new baseline or a gap does not disturb them.
     """
 
     SAVED: ClassVar[Keys] = {
@@ -45,18 +49,18 @@ class LevelDynamics:
         self.doubted_db = 0.0  # the part of a sudden rise that is not believed yet
         self.ignorance = 1.0  # the share of the recent past that was not seen
         self.noise_db = 0.0  # the receiver's clear-sky noise that is left after smoothing
-        self.beats = 1.0  # in the horizon
+        self.ticks = 1.0  # in the horizon
         self.window_s = 0.0  # the time that `latest_db` spans
         self._latest_kept = self._short_kept = self._long_kept = 0.0
         self._falling_gain = self._fast_gain = self._slow_gain = 0.0
 
     def tune(self, span_s: float, cadence_s: float) -> None:
-        """Set the memories. They count in beats: readings, or seconds if those are longer."""
-        prior, beat_s = self._prior, max(cadence_s, SHORTEST_BEAT_S)
+        """Set the memories. Their unit is the tick: one reading, but at least one second."""
+        prior, tick_s = self._prior, max(cadence_s, SHORTEST_TICK_S)
         self.flicker.tune(cadence_s)
-        self.beats = max(span_s / beat_s, 1.0)
-        self.window_s = beat_s * math.pow(self.beats, prior.window_exponent)
-        gain = cadence_s / beat_s * math.pow(self.beats, -prior.memory_exponent)
+        self.ticks = max(span_s / tick_s, 1.0)
+        self.window_s = tick_s * math.pow(self.ticks, prior.window_exponent)
+        gain = cadence_s / tick_s * math.pow(self.ticks, -prior.memory_exponent)
         self._latest_kept = 1.0 - cadence_s / self.window_s
         self._short_kept = 1.0 - gain / (1.0 + prior.short_memory)
         self._long_kept = 1.0 - gain / (1.0 + prior.long_memory)
@@ -88,7 +92,7 @@ class LevelDynamics:
         self.flicker.interrupt()
 
     def _believed_db(self, receiver: ReadingStatistics) -> float:
-        """A fall is believed at once; a leap upwards may be a spike, and must last."""
+        """Accept a fall at once. Accept a sudden rise only if it lasts, since it may be a spike."""
         change_db = receiver.change_db + self.doubted_db
         usual_db = self.fast_db + self.noise_db + self.flicker.size_db + receiver.quantum_db
         self.doubted_db = max(0.0, change_db - BELIEVED_RISE_SIZES * usual_db - BELIEVED_RISE_DB)

@@ -1,8 +1,8 @@
 """How far below the expected level the floor must lie, kept at its risk by online calibration.
 
-The margin is a sum of parts, each a reason for the level to fall. A miss widens every part in
-proportion to its share of that margin, and a hit narrows it a little, in the ratio that balances
-at the stated risk. One more factor each for clear sky and for fades is steered in the same way.
+The margin is a sum of terms, one for each cause of a fall. A miss widens every term in proportion
+to its share of the margin. A hit narrows it a little, so that the two cancel at the stated risk.
+Two overall factors, one for clear sky and one for fades, are corrected in the same way.
 """
 
 import math
@@ -16,16 +16,18 @@ from fmt_controller.core.slope import FADE_DB, FadeSlope
 from fmt_controller.core.snapshot import Keys
 from fmt_controller.propagation.fade_slope import van_de_kamp_quantile
 
-# Not fitted: the loss hardly depends on it, and a slower one keeps the risk less well.
+# All judgements. The quantile loss hardly depends on the growth; a smaller one keeps the risk
+# less well.
 GROWTH_PER_MISS: Final = 0.08
+# The learnt factors stay within these ratios of 1, so that recovery from a faulty sensor is quick.
 PART_RANGE: Final = 10.0
 REGIME_RANGE: Final = 5.0
-RETURN_PER_MISS: Final = 0.005  # towards the prior, so that no part withers for good
-UNSEEN_DB: Final = 0.3  # allowed for noise until the first readings have shown it
+RETURN_PER_MISS: Final = 0.005  # a pull towards the prior, so that no term stays near zero
+UNSEEN_DB: Final = 0.3  # the noise assumed at a cold start: one step of a coarse receiver
 
 
 class MarginTerms:
-    """One number for each part of the margin."""
+    """One number for each term of the margin."""
 
     SAVED: ClassVar[Keys] = {
         "quantum": "quantum",
@@ -64,7 +66,7 @@ class MarginTerms:
 
 
 class MarginEstimate:
-    """One margin, with what it was made from."""
+    """One margin, with the terms that learning will need."""
 
     SAVED: ClassVar[Keys] = {"parts": "parts", "in_fade": "in_fade", "margin_db": "margin_db"}
 
@@ -88,13 +90,13 @@ class CalibratedMargin:
         self._weights = MarginTerms(0.0)
         self._pair_weight = 0.0
         self._unseen_s = 0.0
-        # What this sensor has taught
+        # Learnt from this sensor
         self.factors = MarginTerms(1.0)
         self.clear_factor = 1.0
         self.fade_factor = prior.fade_factor
 
     def tune(self, span_s: float, motion: LevelDynamics, pair_weight: float) -> None:
-        """Carry the prior's weights to this horizon and risk."""
+        """Scale the prior's weights to this horizon and risk."""
         prior, weights = self._prior, self._weights
         noise = math.pow(self.rarity, prior.noise_risk_exponent)
         rain = math.pow(self.rarity, prior.rain_risk_exponent)
@@ -102,8 +104,8 @@ class CalibratedMargin:
         reach_s = self._reach_s(span_s)
         tail = math.pow(reach_s / REFERENCE_S, prior.tail_exponent)
         growth = tail * math.pow(reach_s / self._reach_s(motion.window_s), prior.reach_exponent)
-        sag = math.pow(motion.beats, prior.sag_exponent)
-        depth = math.pow(motion.beats, prior.depth_exponent)
+        sag = math.pow(motion.ticks, prior.sag_exponent)
+        depth = math.pow(motion.ticks, prior.depth_exponent)
         flicker = math.pow(span_s / REFERENCE_S, prior.flicker_exponent)
         weights.quantum = prior.quantum_weight * noise
         weights.noise = prior.noise_weight * noise
@@ -117,7 +119,7 @@ class CalibratedMargin:
         self._unseen_s = reach_s * van_de_kamp_quantile(self._risk)
         self._pair_weight = pair_weight
 
-    def allow(
+    def estimate(
         self,
         into: MarginEstimate,
         motion: LevelDynamics,
@@ -125,19 +127,21 @@ class CalibratedMargin:
         slope: FadeSlope,
     ) -> None:
         weights, factors, parts = self._weights, self.factors, into.parts
-        hiss_db = self._prior.noise_share * motion.noise_db
+        noise_part_db = self._prior.noise_share * motion.noise_db
         parts.quantum = weights.quantum * factors.quantum * receiver.quantum_db
         parts.noise = weights.noise * factors.noise * motion.noise_db
         parts.flicker = weights.flicker * factors.flicker * motion.flicker.size_db
-        parts.falling = weights.falling * factors.falling * max(motion.falling_db - hiss_db, 0.0)
-        parts.fast = weights.fast * factors.fast * max(motion.fast_db - hiss_db, 0.0)
-        parts.slow = weights.slow * factors.slow * max(motion.slow_db - hiss_db, 0.0)
-        parts.sag = weights.sag * factors.sag * max(-motion.long_db - hiss_db, 0.0)
+        parts.falling = (
+            weights.falling * factors.falling * max(motion.falling_db - noise_part_db, 0.0)
+        )
+        parts.fast = weights.fast * factors.fast * max(motion.fast_db - noise_part_db, 0.0)
+        parts.slow = weights.slow * factors.slow * max(motion.slow_db - noise_part_db, 0.0)
+        parts.sag = weights.sag * factors.sag * max(-motion.long_db - noise_part_db, 0.0)
         parts.depth = weights.depth * factors.depth * slope.deviation_db_s
         parts.onset = weights.onset * factors.onset
         into.in_fade = slope.attenuation_db > FADE_DB
         seen_db = parts.total() * (self.fade_factor if into.in_fade else self.clear_factor)
-        # With no motion seen yet, the margin is Van de Kamp's.
+        # Until enough readings have come, keep at least the margin of Van de Kamp's model.
         unseen_db = UNSEEN_DB * self.rarity + self._unseen_s * slope.deviation_db_s
         into.margin_db = max(seen_db, motion.ignorance * unseen_db)
 
@@ -151,20 +155,20 @@ class CalibratedMargin:
         factors, parts = self.factors, allowance.parts
         step = change / parts.total()
         back = RETURN_PER_MISS * self._risk * self._pair_weight
-        factors.quantum = _steered(factors.quantum, step * parts.quantum, back)
-        factors.noise = _steered(factors.noise, step * parts.noise, back)
-        factors.flicker = _steered(factors.flicker, step * parts.flicker, back)
-        factors.falling = _steered(factors.falling, step * parts.falling, back)
-        factors.fast = _steered(factors.fast, step * parts.fast, back)
-        factors.slow = _steered(factors.slow, step * parts.slow, back)
-        factors.sag = _steered(factors.sag, step * parts.sag, back)
-        factors.depth = _steered(factors.depth, step * parts.depth, back)
-        factors.onset = _steered(factors.onset, step * parts.onset, back)
+        factors.quantum = _corrected(factors.quantum, step * parts.quantum, back)
+        factors.noise = _corrected(factors.noise, step * parts.noise, back)
+        factors.flicker = _corrected(factors.flicker, step * parts.flicker, back)
+        factors.falling = _corrected(factors.falling, step * parts.falling, back)
+        factors.fast = _corrected(factors.fast, step * parts.fast, back)
+        factors.slow = _corrected(factors.slow, step * parts.slow, back)
+        factors.sag = _corrected(factors.sag, step * parts.sag, back)
+        factors.depth = _corrected(factors.depth, step * parts.depth, back)
+        factors.onset = _corrected(factors.onset, step * parts.onset, back)
 
     def _reach_s(self, span_s: float) -> float:
         """A fade does not deepen for ever, so a long span counts for less than its length."""
         return span_s / (1.0 + span_s / self._prior.saturation_s)
 
 
-def _steered(factor: float, step: float, back: float) -> float:
+def _corrected(factor: float, step: float, back: float) -> float:
     return clip(factor * (1.0 + step) + back * (1.0 - factor), 1.0 / PART_RANGE, PART_RANGE)

@@ -14,10 +14,10 @@ from fmt_controller.core.snapshot import Keys
 
 
 class Outlook:
-    """`forecast_db` is the attenuation expected one horizon ahead, and `floor_db` the level that
-    the reading will then stay above but for `risk`. `misses` out of `pairs` floors were broken.
+    """`forecast_db` is the attenuation expected one horizon ahead. The reading will then be above
+    `floor_db`, except with probability `risk`. Of `pairs` scored floors, `misses` were too high.
 
-    A model is a subclass that provides `foresee`.
+    A model is a subclass that provides `predict`.
     """
 
     SAVED: ClassVar[Keys] = {
@@ -47,9 +47,9 @@ class Outlook:
             self.span_s = max(self.horizon_s, self.cadence_s)
             self.tune()
         slack_s = 0.5 * self.cadence_s
-        self._judge(receiver, slope, slack_s, learn)
+        self._score_due_floors(receiver, slope, slack_s, learn)
         entry = self.ledger.draft()
-        self.foresee(entry, receiver, slope, learn)
+        self.predict(entry, receiver, slope, learn)
         entry.floor_db = self.floor_db
         entry.teaches = learn
         self.ledger.keep_draft(receiver.time_s, self.span_s / ENTRIES_PER_HORIZON - slack_s)
@@ -60,16 +60,16 @@ class Outlook:
     def tune(self) -> None:
         """The cadence has changed."""
 
-    def foresee(
+    def predict(
         self, entry: PendingFloor, receiver: ReadingStatistics, slope: FadeSlope, learn: bool
     ) -> None:
         """Set `forecast_db` and `floor_db`, and note in `entry` whatever `learn` will need."""
         raise NotImplementedError
 
     def learn(self, entry: PendingFloor, level_db: float, attenuation_db: float) -> None:
-        """This is what came one horizon after `entry` was made."""
+        """Learn from the reading that came one horizon after `entry` was made."""
 
-    def _judge(
+    def _score_due_floors(
         self, receiver: ReadingStatistics, slope: FadeSlope, slack_s: float, learn: bool
     ) -> None:
         made_s, level_db = receiver.time_s - self.span_s, receiver.level_db

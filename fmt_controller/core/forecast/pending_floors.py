@@ -1,4 +1,4 @@
-"""Floors that wait for the reading that will judge them."""
+"""Floors that wait for their horizon to pass, to be scored as a hit or a miss."""
 
 import math
 from typing import ClassVar, Final
@@ -7,8 +7,9 @@ from fmt_controller.core.forecast.drift import DriftEstimate
 from fmt_controller.core.forecast.margin import MarginEstimate
 from fmt_controller.core.snapshot import Keys
 
+# A judgement: floors closer in time than an eighth of the horizon add little information.
 ENTRIES_PER_HORIZON: Final = 8.0
-CAPACITY: Final = 16
+CAPACITY: Final = 16  # twice that, for readings that come unevenly
 
 
 class PendingFloor:
@@ -33,7 +34,7 @@ class PendingFloor:
 
 
 class PendingFloors:
-    """A fixed ring. Of a horizon many readings long, only some evenly spaced floors are kept."""
+    """A ring buffer. If the horizon spans many readings, it keeps a few evenly spaced floors."""
 
     SAVED: ClassVar[Keys] = {
         "entries": "entries",

@@ -4,8 +4,8 @@ These numbers are fitted to measured rain and to beacons with synthetic noise;
 `python -m benchmarks.forecast_fit` searches for better.
 
 A weight holds for a horizon of one reading, `REFERENCE_S` long, at `REFERENCE_RISK`; the exponents
-carry it to other horizons and risks. A memory is in beats (see `Motion.tune`), and grows with the
-horizon. A slant is a regression weight of the drift.
+scale it to other horizons and risks. A memory is in ticks (see `Motion.tune`), and grows with the
+horizon. The coefficients are those of the drift's regression.
 """
 
 from typing import Final
@@ -33,12 +33,12 @@ class Prior:
         self.stirring_flickers = 1.96
         self.stirring_db = 0.681
         self.momentum_s = 22.3
-        self.calm_latest_slant = -0.219
-        self.calm_short_slant = -2.07
-        self.calm_long_slant = 0.92
-        self.stirred_latest_slant = -0.321
-        self.stirred_short_slant = 1.49
-        self.stirred_long_slant = -0.115
+        self.calm_latest_coefficient = -0.219
+        self.calm_short_coefficient = -2.07
+        self.calm_long_coefficient = 0.92
+        self.stirred_latest_coefficient = -0.321
+        self.stirred_short_coefficient = 1.49
+        self.stirred_long_coefficient = -0.115
         self.drift_rate = 0.0154
         # Margin
         self.quantum_weight = 1.16

@@ -5,24 +5,26 @@ from typing import ClassVar, Final
 
 from fmt_controller.core.snapshot import Keys
 
-FIRST_CADENCE_S: Final = 1.0
-SHORTEST_CADENCE_S: Final = 0.001
+# The cadence is the usual time between readings. All of these are judgements.
+FIRST_CADENCE_S: Final = 1.0  # assumed until the second reading: usual for a beacon receiver
+SHORTEST_CADENCE_S: Final = 0.001  # these two only keep the arithmetic finite
 LONGEST_STEP_S: Final = 86_400.0
-CADENCE_GAIN: Final = 0.03
-CADENCE_TOLERANCE: Final = 0.1
-GAP_CADENCES: Final = 1.5
+CADENCE_GAIN: Final = 0.03  # a mean over about 30 readings
+CADENCE_TOLERANCE: Final = 0.1  # timing jitter must not retune the filters on every reading
+GAP_CADENCES: Final = 1.5  # halfway between no reading missed and one
 
 SMALLEST_QUANTUM_DB: Final = 1e-6  # anything less is the rounding of floats
-LARGEST_QUANTUM_DB: Final = 1.05
+LARGEST_QUANTUM_DB: Final = 1.05  # the coarsest receivers report whole dB
+# One small change proves a small quantum. Large changes prove little, since rain makes them too.
 QUANTUM_DOWN_GAIN: Final = 0.5
 QUANTUM_UP_GAIN: Final = 0.003
-NOISE_GAIN: Final = 0.001
-OUTLIER_SIZES: Final = 3.0
-FINEST_DB: Final = 0.001
+NOISE_GAIN: Final = 0.001  # a mean over about 1,000 readings
+OUTLIER_SIZES: Final = 3.0  # a value enters a mean as at most this many times the mean
+FINEST_DB: Final = 0.001  # lets such a clipped mean grow from zero
 
 
 class ReadingStatistics:
-    """Turns readings into `change_db`, the move since the last one as if there were no gaps."""
+    """Turns readings into `change_db`, the change of level scaled to one usual interval."""
 
     SAVED: ClassVar[Keys] = {
         "time_s": "time_s",

@@ -13,7 +13,7 @@ class PersistenceOutlook(Outlook):
     def __init__(self, horizon_s: float, risk: float, fixed_margin_db: float) -> None:
         super().__init__(horizon_s, risk, "persistence", fixed_margin_db)
 
-    def foresee(
+    def predict(
         self, entry: PendingFloor, receiver: ReadingStatistics, slope: FadeSlope, learn: bool
     ) -> None:
         self.forecast_db = slope.attenuation_db
@@ -27,7 +27,7 @@ class VanDeKampOutlook(Outlook):
         super().__init__(horizon_s, risk, "van-de-kamp", fixed_margin_db)
         self._deviations = fade_slope.van_de_kamp_quantile(risk)
 
-    def foresee(
+    def predict(
         self, entry: PendingFloor, receiver: ReadingStatistics, slope: FadeSlope, learn: bool
     ) -> None:
         deviation_db_s = fade_slope.DEFAULT_S * slope.factor * slope.attenuation_db
@@ -42,7 +42,7 @@ class GaussianOutlook(Outlook):
         super().__init__(horizon_s, risk, "gaussian", fixed_margin_db)
         self._deviations = fade_slope.gaussian_quantile(risk)
 
-    def foresee(
+    def predict(
         self, entry: PendingFloor, receiver: ReadingStatistics, slope: FadeSlope, learn: bool
     ) -> None:
         worst_db_s = slope.mean_db_s + self._deviations * slope.deviation_db_s
