@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
+from fmt_controller.cli.replay import print_summary
 from fmt_controller.cli.simulate import checked_speed, option
 
 
@@ -26,7 +27,14 @@ def demo(
     ] = None,
 ) -> None:
     """Watch the controller carry a link through a synthetic storm, in under a minute."""
-    from fmt_controller.simulation.demo import run_demo
+    from fmt_controller.cli.demo_view import open_view
+    from fmt_controller.cli.simulate_view import say
+    from fmt_controller.simulation.demo import SERIES_FILE, STATION_FILE, run_demo
     from fmt_controller.simulation.demo_scenarios import SCENARIOS
 
-    run_demo(SCENARIOS[scenario], checked_speed(speed), listen, out)
+    out, summary = run_demo(SCENARIOS[scenario], checked_speed(speed), listen, out, open_view)
+    print("\nThe same synthetic storm, replayed with four controllers:")
+    print_summary(summary)
+    print()
+    say(f"Report: {(out / 'report.html').absolute()}")
+    say(f"Beside it, to try again by hand: {STATION_FILE} and {SERIES_FILE}")

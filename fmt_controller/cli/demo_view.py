@@ -2,21 +2,19 @@
 
 import textwrap
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 
 from rich.console import Console, Group
 from rich.live import Live
 from rich.text import Text
 
-from fmt_controller.core.messages import CARRIER
+from fmt_controller.cli.simulate_view import say
+from fmt_controller.simulation.demo import DemoRun, Show
 from fmt_controller.simulation.demo_scenarios import Scenario
-from fmt_controller.simulation.playing import say
 from fmt_controller.station.journal import Entry
-from fmt_controller.station.running import RunningStation
 from fmt_controller.station.status import Status
-from fmt_simulators.devices import Amplifier, Device, Modem
+from fmt_simulators.devices import Amplifier, Modem
 
 FRAME_S = 0.1
 PLAIN_EVERY_SAMPLES = 60
@@ -30,46 +28,9 @@ BLOCKS = " ▁▂▃▄▅▆▇█"
 TOP_BITS_PER_SYMBOL = 4.5
 POWER, CODING, IDLE, FORECAST, CAPACITY = "green", "magenta", "bright_black", "yellow", "cyan"
 
-Show = Callable[[Status], None]
-
-
-@dataclass
-class DemoDisplay:
-    scenario: Scenario
-    speed: float
-    url: str
-    station: RunningStation
-    equipment: dict[str, Device]
-    history: list[Status] = field(default_factory=list)  # the link's status after each sample
-
-    @property
-    def title(self) -> str:
-        return f"{self.scenario.story}, at {self.speed:,.10g}x speed"
-
-    def entries(self) -> list[Entry]:
-        """What the daemon has journalled about the link and its sensors during the storm."""
-        name = self.station.config.name
-        entries = [
-            e for e in self.station.journal() if e["subject"] != name and e["code"] != "found"
-        ]
-        return list(_with_switching_steps(entries))
-
-
-def _with_switching_steps(entries: list[Entry]) -> Iterator[Entry]:
-    """The steps of a switch share one reason. Give it once, and then each carrier's order."""
-    reason = ""
-    for entry in entries:
-        orders = entry.get("commands", [])
-        if entry["message"] != reason:
-            yield entry
-        for order in orders:
-            reason = entry["message"]
-            if order["quantity"] == CARRIER:
-                yield entry | {"message": f"  {order['path']}: carrier {order['text']}"}
-
 
 @contextmanager
-def open_view(view: DemoDisplay) -> Iterator[Show]:
+def open_view(view: DemoRun) -> Iterator[Show]:
     """Yield a function that takes the link's status after each sample."""
     console = Console(highlight=False)
     roomy = console.width >= SMALLEST_SCREEN[0] and console.height >= SMALLEST_SCREEN[1]
@@ -79,7 +40,7 @@ def open_view(view: DemoDisplay) -> Iterator[Show]:
 
 
 @contextmanager
-def _lines(view: DemoDisplay) -> Iterator[Show]:
+def _lines(view: DemoRun) -> Iterator[Show]:
     say(view.title)
     say(f"Status page: {view.url}")
     told = 0
@@ -98,7 +59,7 @@ def _lines(view: DemoDisplay) -> Iterator[Show]:
 
 
 @contextmanager
-def _picture(view: DemoDisplay, console: Console) -> Iterator[Show]:
+def _picture(view: DemoRun, console: Console) -> Iterator[Show]:
     next_s = 0.0
 
     def draw() -> None:
@@ -117,7 +78,7 @@ def _picture(view: DemoDisplay, console: Console) -> Iterator[Show]:
         draw()
 
 
-def _frame(view: DemoDisplay, width: int, height: int) -> Group:
+def _frame(view: DemoRun, width: int, height: int) -> Group:
     link = view.history[-1]
     paths = range(len(link["paths"]))
     chart_rows = min(int((height - FIXED_ROWS) * CHART_SHARE), TALLEST_CHART) // len(paths)
@@ -142,7 +103,7 @@ def _frame(view: DemoDisplay, width: int, height: int) -> Group:
     return Group(*lines)
 
 
-def _columns(view: DemoDisplay, count: int) -> list[Status]:
+def _columns(view: DemoRun, count: int) -> list[Status]:
     """The sample that each column of the charts shows, as far as the storm has come."""
     samples = view.scenario.scene.samples
     indices = (column * samples // count for column in range(count))
@@ -203,7 +164,7 @@ def _outlook(link: Status) -> Text:
     )
 
 
-def _equipment(view: DemoDisplay, link: Status) -> Text:
+def _equipment(view: DemoRun, link: Status) -> Text:
     """What the emulated devices hold, which reached them through the broker."""
     prefix = link["name"] if link["path"] == link["name"] else f"{link['name']}/{link['path']}"
     amplifier, modem = (view.equipment[f"{prefix} {name}"] for name in ("power", "acm"))

@@ -128,13 +128,24 @@ def budget(
     """A downlink's C/N in rain: the availability of a dish, and the dish for an availability."""
     from fmt_controller.planning import budget as planner
     from fmt_controller.planning.site import Site
+    from fmt_controller.propagation.link_budget import free_space_loss_db
+    from fmt_controller.propagation.orbit import GEOSTATIONARY_RADIUS_KM, slant_range_km
 
     study = planner.new_study()
     study.record(range_km=range_km)
+    if path_loss_db is not None and range_km is not None:
+        raise InputError("give --path-loss-db or --range-km, not both")
+    loss_db = path_loss_db
+    if loss_db is None:
+        distance_km = range_km or slant_range_km(
+            needed(elevation_deg, "--elevation-deg", "or --range-km or --path-loss-db"),
+            GEOSTATIONARY_RADIUS_KM,
+        )
+        loss_db = free_space_loss_db(distance_km, frequency_ghz)
     link = planner.LinkBudget(
         frequency_ghz=frequency_ghz,
         eirp_dbw=eirp_dbw,
-        path_loss_db=_path_loss_db(path_loss_db, range_km, elevation_deg, frequency_ghz),
+        path_loss_db=loss_db,
         other_losses_db=other_losses_db,
         bandwidth_mhz=bandwidth_mhz,
         required_cn_db=required_cn_db,
@@ -161,25 +172,6 @@ def budget(
         air = planner.AtmosphericLoss(rain_db, gas_db or 0.0, cloud_db or 0.0)
         planner.plan_fade(study, link, air, diameter_m)
     present(study, as_json, out)
-
-
-def _path_loss_db(
-    given_db: float | None,
-    range_km: float | None,
-    elevation_deg: float | None,
-    frequency_ghz: float,
-) -> float:
-    from fmt_controller.propagation.link_budget import free_space_loss_db
-    from fmt_controller.propagation.orbit import GEOSTATIONARY_RADIUS_KM, slant_range_km
-
-    if given_db is not None:
-        if range_km is not None:
-            raise InputError("give --path-loss-db or --range-km, not both")
-        return given_db
-    if range_km is None:
-        elevation_deg = needed(elevation_deg, "--elevation-deg", "or --range-km or --path-loss-db")
-        range_km = slant_range_km(elevation_deg, GEOSTATIONARY_RADIUS_KM)
-    return free_space_loss_db(range_km, frequency_ghz)
 
 
 def diversity(

@@ -1,8 +1,8 @@
-"""`fmtc plan station`, which joins the plan to the rain synthesiser and to replay."""
+"""`fmtc plan station`."""
 
-from functools import partial
+import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -10,16 +10,7 @@ from fmt_controller.cli import plan_options as options
 from fmt_controller.cli.plan_options import needed, number, present
 from fmt_controller.errors import InputError
 
-if TYPE_CHECKING:
-    from fmt_controller.config import Station
-    from fmt_controller.core.settings import SensorSettings
-    from fmt_controller.planning.beams import LinkBeams
-    from fmt_controller.planning.station import LadderStep
-    from fmt_controller.planning.study import PlanningStudy
-    from fmt_simulators.weather import Receiver
-
 MAX_SYNTHETIC_SAMPLES = 32_000_000
-_SYNTHETIC_START_S = 1_735_689_600.0  # 2025, for a station with no moving satellite
 
 
 def station(
@@ -77,61 +68,20 @@ def station(
     study.record(station=file.name, tilt_deg=tilt_deg)
     links = list(map(BeamBuilder(study, loaded, assumed).of, loaded.settings.links))
     plans = plan_station(study, links)
-    replay = partial(_replay, study, loaded, links, plans, samples, interval_s, seed)
+
+    def replay(folder: Path) -> None:
+        from fmt_controller.simulation.plan_replay import replay_plan
+
+        replay_plan(
+            study,
+            loaded,
+            links,
+            plans,
+            samples,
+            interval_s,
+            seed,
+            folder,
+            progress=sys.stderr.isatty(),
+        )
+
     present(study, as_json, out, [file], replay if samples else None)
-
-
-def _replay(
-    study: "PlanningStudy",
-    loaded: "Station",
-    links: list["LinkBeams"],
-    plans: list["LadderStep"],
-    samples: int,
-    interval_s: float,
-    seed: int,
-    folder: Path,
-) -> None:
-    import sys
-
-    import numpy as np
-
-    from fmt_controller import campaign
-    from fmt_controller.planning.station import start_time_s
-    from fmt_controller.planning.synthetic import RainSynthesis
-    from fmt_simulators.weather import Climate, Rain, Reception
-
-    sensors = loaded.settings.sensors
-    if any(sensor.name.lower() == "time" for sensor in sensors):
-        raise InputError(f"{loaded.path}: a sensor named 'time' cannot be a column; rename it")
-    study.record(synthetic_days=samples * interval_s / 86_400.0, interval_s=interval_s, seed=seed)
-    synthesis = RainSynthesis(links, sensors)
-    start_s = start_time_s(links) or _SYNTHETIC_START_S
-    # This climate is exp(X), which gives the bare process for the plan's own distribution to shape.
-    rain = Rain(Climate(m=0.0, sigma=1.0, offset_db=0.0), interval_s, seed, synthesis.places)
-    receivers = {
-        sensor.name: Reception(_receiver(sensor), interval_s, seed + index, start_s=start_s).read
-        for index, sensor in enumerate(sensors)
-    }
-    recording = folder / "synthetic.csv"
-    times_s = start_s + interval_s * np.arange(samples, dtype=np.float64)
-    synthesis.write(recording, times_s, lambda count: np.log(rain.take(count)), receivers)
-    summary = campaign.replay(
-        recording, folder / "replay", config=loaded.path, trace=False, progress=sys.stderr.isatty()
-    )
-    synthesis.compare(study, plans, summary.get("links", [summary]), samples * interval_s)
-
-
-def _receiver(sensor: "SensorSettings") -> "Receiver":
-    from fmt_simulators.weather import Receiver
-
-    return Receiver(
-        kind=sensor.kind,
-        frequency_ghz=sensor.frequency_ghz,
-        clear_sky_db=sensor.clear_sky_db,
-        noise_floor_db=sensor.noise_floor_db,
-        medium_k=sensor.medium_k,
-        clear_sky_k=sensor.clear_sky_k,
-        noise_figure_db=sensor.noise_figure_db,
-        feed_loss_db=sensor.feed_loss_db,
-        antenna_noise_k=sensor.antenna_noise_k,
-    )

@@ -80,9 +80,10 @@ def simulate(
     A URL is a path (a pseudo-terminal appears there), tcp://127.0.0.1:4001, udp://127.0.0.1:2000
     or mqtt://127.0.0.1:1883/TOPIC. --start and --interval also time synthetic weather.
     """
+    from fmt_controller.cli.simulate_view import PlaybackPrinter, print_result
     from fmt_controller.config import load_station
-    from fmt_controller.simulation import playing as run
     from fmt_controller.simulation import series as source
+    from fmt_controller.simulation.playing import build_rig, play_on_rig, run_until_signal
     from fmt_simulators.playback import LineFormat
     from fmt_simulators.weather import Receiver, Scene
 
@@ -129,7 +130,13 @@ def simulate(
         series = source.synthetic(scene, station.settings if station else None, distance_km)
 
     if out:
-        run.save(series, out)
-    else:
-        rig = run.build_rig(series, line_format, station, to or [], amplifier, modem)
-        run.perform(series, rig, line_format.speed, broker=broker, wait=wait, linger_s=linger)
+        print_result(series, f"Wrote {series.write(out):,} rows of {series.title} to {out}")
+        return
+    rig = build_rig(series, line_format, station, to or [], amplifier, modem)
+    printer = PlaybackPrinter(series)
+    run_until_signal(
+        play_on_rig(
+            series, rig, line_format.speed, printer, broker=broker, wait=wait, linger_s=linger
+        )
+    )
+    printer.finished()

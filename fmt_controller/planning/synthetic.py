@@ -12,10 +12,10 @@ from fmt_controller.core.settings import SensorSettings
 from fmt_controller.planning.beams import Beam, LinkBeams, Place
 from fmt_controller.planning.exceedance import DRY_PERCENT, Floats
 from fmt_controller.planning.ladder import climb, rungs_of
-from fmt_controller.planning.series import CHUNK_SAMPLES, Columns, write_series
 from fmt_controller.planning.station import LadderStep, expose, percent_exceeded
 from fmt_controller.planning.study import YEAR_S, PlanningStudy, ResultTable
 from fmt_controller.propagation.scaling import RainScaling
+from fmt_controller.reporting.series import CHUNK_SAMPLES, Columns, write_series
 
 # The tolerance between a plan and its replay. A single year has few deep fades, hence the factor.
 OUTAGE_FACTOR = 2.0
@@ -23,7 +23,7 @@ THROUGHPUT_POINTS = 3.0
 
 _DEPTHS_DB = np.append(0.0, np.geomspace(0.01, 1000.0, 200))
 
-Receiver = Callable[[Floats], Floats]
+ReadSensor = Callable[[Floats], Floats]
 """A sensor's next readings, given the rain at its own frequency."""
 
 
@@ -53,7 +53,7 @@ class RainSynthesis:
         path: Path,
         times_s: Floats,
         normal: Callable[[int], Floats],
-        receivers: Mapping[str, Receiver],
+        receivers: Mapping[str, ReadSensor],
     ) -> None:
         """`normal(count)` gives the process's next samples, with a column for each place."""
 
@@ -66,10 +66,10 @@ class RainSynthesis:
                     self._read(part_s, dict(zip(self.places, percents, strict=True)), receivers),
                 )
 
-        write_series(path, chunks())
+        write_series(path, chunks(), decimals=3)
 
     def _read(
-        self, times_s: Floats, percents: Mapping[Place, Floats], receivers: Mapping[str, Receiver]
+        self, times_s: Floats, percents: Mapping[Place, Floats], receivers: Mapping[str, ReadSensor]
     ) -> Columns:
         self._samples += len(times_s)
         readings: dict[str, Floats] = {}

@@ -15,13 +15,13 @@ from fmt_controller.core.sensing.sensor import Sensor
 from fmt_controller.core.settings import Pointing, SatelliteSettings, SensorSettings
 from fmt_controller.errors import InputError
 from fmt_controller.planning.exceedance import Floats
-from fmt_controller.planning.series import CHUNK_SAMPLES, Columns, write_series
 from fmt_controller.planning.study import Curve, PlanningStudy, Plot
 from fmt_controller.planning.visibility import Observer, view, warn_if_stale
 from fmt_controller.propagation.elevation import RainCell, elevation_factor, least_length_per_height
 from fmt_controller.propagation.orbit import Orbit
 from fmt_controller.propagation.specific_attenuation import coefficients
 from fmt_controller.reporting.files import file_names
+from fmt_controller.reporting.series import CHUNK_SAMPLES, Columns, write_series
 from fmt_controller.times import iso_time
 
 MAX_SAMPLES = 5_000_000
@@ -126,8 +126,8 @@ class TrackingTerminal:
         self._highest: list[tuple[Floats, Columns]] = []
 
     def write(self, study: PlanningStudy, folder: Path) -> None:
-        write_series(folder / "tracked.csv", self._beacons())
-        write_series(folder / "terminal.csv", self._highest)
+        write_series(folder / "tracked.csv", self._beacons(), decimals=3)
+        write_series(folder / "terminal.csv", self._highest, decimals=3)
         (folder / "tracked.toml").write_text(tomlkit.dumps(self._station()), encoding="utf-8")
         self._describe(study)
 

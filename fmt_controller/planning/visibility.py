@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fmt_controller.core.sensing import satellite_track as sensing
+from fmt_controller.core.sensing.satellite_track import SatelliteTrack
 from fmt_controller.core.settings import Pointing
 from fmt_controller.planning.exceedance import Floats
 from fmt_controller.planning.study import PlanningStudy
@@ -95,7 +95,7 @@ def warn_if_stale(
 
 
 class PassGeometry(NamedTuple):
-    """A moving satellite as the controller reckons it; NaN while it is too low."""
+    """A moving satellite as the controller computes it; NaN while it is too low."""
 
     elevation_deg: Floats
     geometry_db: Floats
@@ -106,14 +106,14 @@ def view(
     pointing: Pointing, frequency_ghz: float, min_elevation_deg: float, times_s: Floats
 ) -> PassGeometry:
     assert pointing.satellite.tle is not None
-    sky = Observer(
+    observer = Observer(
         pointing.latitude_deg, pointing.longitude_deg, pointing.height_km, min_elevation_deg
     )
-    elevation_deg = sky.track(Orbit(*pointing.satellite.tle), times_s).elevation_deg
+    elevation_deg = observer.track(Orbit(*pointing.satellite.tle), times_s).elevation_deg
     elevation_deg[elevation_deg < min_elevation_deg] = np.nan
     geometry_db = np.full(len(times_s), np.nan)
-    controllers = sensing.SatelliteTrack(pointing, frequency_ghz)
+    track = SatelliteTrack(pointing, frequency_ghz)
     for index in np.flatnonzero(~np.isnan(elevation_deg)).tolist():
-        controllers.move(float(times_s[index]))
-        geometry_db[index] = controllers.loss_db
+        track.move(float(times_s[index]))
+        geometry_db[index] = track.loss_db
     return PassGeometry(elevation_deg, geometry_db)

@@ -1,40 +1,41 @@
-"""Carry out `fmtc simulate`, and tell the user what is happening."""
+"""Play a series on simulated equipment, until it ends or a signal stops it."""
 
 import asyncio
-import math
-import os
 import signal
-import time
 from collections.abc import Coroutine
 from contextlib import AsyncExitStack
 from functools import partial
-from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from fmt_controller.config import Station
 from fmt_controller.errors import InputError
-from fmt_controller.reporting.files import staged
-from fmt_controller.reporting.terminal import printable
 from fmt_controller.simulation.rig import Endpoint, SensorOutput, SimulatedRig, parse_endpoint
-from fmt_controller.simulation.series import PlayedSeries, write_series
+from fmt_controller.simulation.series import PlayedSeries
 from fmt_controller.simulation.station_rig import station_rig
 from fmt_simulators.devices import Amplifier, Modem
 from fmt_simulators.devices.base import Setting
-from fmt_simulators.playback import LineFormat, play, stamp
+from fmt_simulators.playback import LineFormat, play
 from fmt_simulators.ports import PortError, open_broker
 
-PROGRESS_S = 5.0
 SHOWN_SERIES = 4
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 KILLED_BY_SIGNAL = 128
 
 
-def say(text: str) -> None:
-    print(printable(text), flush=True)
+class PlaybackProgress(Protocol):
+    """Is told what happens during a playback."""
+
+    def opened(self, rig: SimulatedRig, speed: float) -> None: ...
+
+    def waiting(self, reason: str) -> None: ...
+
+    def sample(self, time_s: float, readings: list[float]) -> None: ...
+
+    def command(self, label: str, attribute: str, value: Setting) -> None: ...
 
 
 def run_until_signal(job: Coroutine[Any, Any, None]) -> None:
-    """Ctrl-C, SIGTERM or a hang-up unwinds the job, and then exits with the usual status."""
+    """Ctrl-C, SIGTERM or a hang-up cancels the job, and then exits with the usual status."""
 
     async def guarded() -> None:
         task = asyncio.create_task(job)
@@ -57,17 +58,8 @@ def run_until_signal(job: Coroutine[Any, Any, None]) -> None:
         asyncio.run(guarded())
     except PortError as error:
         raise InputError(str(error)) from None
-    except ExceptionGroup as group:  # from the daemon's tasks; a closed pipe, say
+    except ExceptionGroup as group:  # from the daemon's tasks; for example a closed pipe
         raise group.exceptions[0] from None
-
-
-def save(series: PlayedSeries, path: Path) -> None:
-    if os.path.lexists(path):
-        raise InputError(f"--out {path} already exists and is left alone; name a new file")
-    with staged(path.parent) as stage:
-        rows = write_series(series, stage / path.name)
-    say(f"Wrote {rows:,} rows of {series.title} to {path}")
-    _tell_remarks(series)
 
 
 def build_rig(
@@ -109,79 +101,30 @@ def _unused_place(rig: SimulatedRig, flag: str, url: str) -> Endpoint:
     return place
 
 
-def perform(
+async def play_on_rig(
     series: PlayedSeries,
     rig: SimulatedRig,
     speed: float,
+    progress: PlaybackProgress,
     *,
     broker: bool,
     wait: bool,
     linger_s: float,
 ) -> None:
+    """Open the rig, play the series to its end, and take commands for `linger_s` more."""
     broker_ports = {place.port for place in rig.labels if place.scheme == "mqtt"}
     if broker and not broker_ports:
         raise InputError("--broker: nothing here uses MQTT; drop it, or give an mqtt:// URL")
-    commentary = _Commentary(series.names)
     for label, device in rig.actuators.items():
-        device.on_change = partial(commentary.command, label)
-
-    async def job() -> None:
-        async with AsyncExitStack() as stack:
-            for port in broker_ports if broker else ():
-                await stack.enter_async_context(open_broker(port))
-            outputs = await stack.enter_async_context(rig.opened())
-            _tell_places(series, rig, speed)
-            if wait:
-                await rig.wait_for_readers(say)
-            async for time_s, readings in play(series.chunks(), outputs, speed):
-                commentary.sample(time_s, readings)
-            await rig.flush()
-            await asyncio.sleep(linger_s)
-
-    run_until_signal(job())
-    say(f"Played {commentary.samples:,} samples and took {commentary.commands:,} commands")
-    _tell_remarks(series)
-
-
-def _tell_places(series: PlayedSeries, rig: SimulatedRig, speed: float) -> None:
-    say(f"Playing {series.title} at speed {speed:.10g}")
-    for place, labels in rig.labels.items():
-        say(f"  {', '.join(labels)}: {rig.ports[place].url}")
-    for note in rig.notes:
-        say(f"  {note}")
-    sinks = [source.sink for source in rig.sources if source]
-    if speed != 1 and any(isinstance(sink, LineFormat) and not sink.stamped for sink in sinks):
-        say("  Warning: with --bare, or a field but no time_field, only --speed 1 keeps time right")
-
-
-def _tell_remarks(series: PlayedSeries) -> None:
-    for remark in series.remarks():
-        say(f"  {remark}")
-
-
-class _Commentary:
-    """Prints each command, and now and then the readings, with the series' time."""
-
-    def __init__(self, names: list[str]) -> None:
-        self.samples = 0
-        self.commands = 0
-        self._names = names[:SHOWN_SERIES]
-        self._time_s = math.nan
-        self._next_s = 0.0
-
-    def sample(self, time_s: float, readings: list[float]) -> None:
-        self.samples += 1
-        self._time_s = time_s
-        if time.monotonic() >= self._next_s:
-            self._next_s = time.monotonic() + PROGRESS_S
-            shown = zip(self._names, readings, strict=False)
-            self._say(", ".join(f"{name} reads {reading:g}" for name, reading in shown))
-
-    def command(self, label: str, attribute: str, value: Setting) -> None:
-        self.commands += 1
-        setting = value if isinstance(value, str) else f"{value:g}"
-        self._say(f"{label} <- {setting}" + ("" if attribute == "value" else f" ({attribute})"))
-
-    def _say(self, text: str) -> None:
-        when = "before the start" if math.isnan(self._time_s) else stamp(self._time_s)
-        say(f"{when:20}  {text}")
+        device.on_change = partial(progress.command, label)
+    async with AsyncExitStack() as stack:
+        for port in broker_ports if broker else ():
+            await stack.enter_async_context(open_broker(port))
+        outputs = await stack.enter_async_context(rig.opened())
+        progress.opened(rig, speed)
+        if wait:
+            await rig.wait_for_readers(progress.waiting)
+        async for time_s, readings in play(series.chunks(), outputs, speed):
+            progress.sample(time_s, readings)
+        await rig.flush()
+        await asyncio.sleep(linger_s)

@@ -1,4 +1,4 @@
-"""The simulated side of a station: receivers and emulated devices, each at its place."""
+"""The simulated side of a station: receivers and emulated devices, each at its endpoint."""
 
 import asyncio
 import math
@@ -37,7 +37,7 @@ class Endpoint(NamedTuple):
 
 
 def parse_endpoint(url: str) -> Endpoint:
-    """Raises ValueError with the mend."""
+    """Raises a ValueError that lists the accepted forms."""
     if not url.isprintable() or re.fullmatch(r"([^/]*:)?[0-9]*", url):
         raise ValueError(FORMS)
     if "://" not in url:
@@ -57,7 +57,7 @@ def parse_endpoint(url: str) -> Endpoint:
 
 @dataclass
 class SensorOutput:
-    """Where one series goes: into a meter, or out of its place as lines."""
+    """Where one series goes: into a meter, or out of its endpoint as lines."""
 
     place: Endpoint
     sink: Meter | LineFormat
@@ -92,7 +92,7 @@ class SimulatedRig:
 
     @asynccontextmanager
     async def opened(self) -> AsyncIterator[list[Output | None]]:
-        """Open every place, and yield the outputs for `play`."""
+        """Open every endpoint, and yield the outputs for `play`."""
         async with AsyncExitStack() as stack:
             for place in self.labels:
                 opener = await self._opener(place, stack)
@@ -100,7 +100,7 @@ class SimulatedRig:
             yield [self._output(source) if source else None for source in self.sources]
 
     async def wait_for_readers(self, say: Callable[[str], None]) -> None:
-        """A broker does not tell who subscribes, so there the controller's own word counts."""
+        """A broker does not tell who subscribes, so wait there for the controller's status."""
         places = [source.place for source in self.sources if source]
         for place in places:
             if not self.ports[place].attached.is_set():

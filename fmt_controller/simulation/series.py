@@ -1,7 +1,7 @@
 """What `fmtc simulate` plays: a recording or a synthetic scene, and its copy as CSV."""
 
-import csv
 import math
+import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields, replace
 from datetime import datetime
@@ -12,8 +12,9 @@ from fmt_controller.campaign.reading.options import find_zone
 from fmt_controller.core.sensing.satellite_track import SatelliteTrack
 from fmt_controller.core.settings import SensorSettings, StationSettings
 from fmt_controller.errors import InputError
-from fmt_controller.reporting.files import text_cell
-from fmt_simulators.playback import Chunks, stamp
+from fmt_controller.reporting.files import staged
+from fmt_controller.reporting.series import write_series
+from fmt_simulators.playback import Chunks
 from fmt_simulators.weather import Climate, Receiver, Scene
 from fmt_simulators.weather.noise import Floats
 
@@ -29,7 +30,19 @@ class PlayedSeries:
     chunks: Callable[[], Chunks]
     title: str
     is_synthetic: bool = False
-    remarks: Callable[[], list[str]] = list  # once it has been read
+    remarks: Callable[[], list[str]] = list  # complete once the chunks have been read
+
+    def write(self, path: Path) -> int:
+        """Write a new CSV file, and return its number of rows."""
+        if os.path.lexists(path):
+            raise InputError(f"--out {path} already exists and is left alone; name a new file")
+        chunks = (
+            (times_s, dict(zip(self.names, values, strict=True)))
+            for times_s, values in self.chunks()
+        )
+        with staged(path.parent) as stage:
+            comment = self.title if self.is_synthetic else ""
+            return write_series(stage / path.name, chunks, comment=comment)
 
 
 def recorded(files: list[str], reading: ReadOptions, names: list[str] | None) -> PlayedSeries:
@@ -52,7 +65,7 @@ def recorded(files: list[str], reading: ReadOptions, names: list[str] | None) ->
 
 
 def start_s(reading: ReadOptions) -> float:
-    """Fixed unless given, since the time of day shapes the noise and a seed must settle it."""
+    """Fixed unless given: the noise depends on the time of day, and a seed must reproduce it."""
     start = reading.start_time or USUAL_START
     if not FIRST_YEAR <= start.year <= LAST_YEAR:
         raise InputError(f"--start {reading.start}: give a year from {FIRST_YEAR} to {LAST_YEAR}")
@@ -63,8 +76,8 @@ def parse_climate(text: str, rain_percent: float) -> Climate:
     try:
         percent, depth_db = zip(*(map(float, p.split(":")) for p in text.split(",")), strict=True)
     except ValueError:
-        mend = "write PERCENT:DB pairs, such as 1:3,0.1:12,0.01:30"
-        raise InputError(f"--climate {text!r}: {mend}") from None
+        advice = "write PERCENT:DB pairs, such as 1:3,0.1:12,0.01:30"
+        raise InputError(f"--climate {text!r}: {advice}") from None
     try:
         return Climate.fit(percent, depth_db, rain_percent)
     except ValueError as error:
@@ -72,7 +85,7 @@ def parse_climate(text: str, rain_percent: float) -> Climate:
 
 
 def synthetic(scene: Scene, station: StationSettings | None, distance_km: float) -> PlayedSeries:
-    """With a station, the scene's receivers give way to its sensors, but for noise and drift."""
+    """A station's sensors replace the scene's receivers, which then give only noise and drift."""
     title = f"synthetic weather ({scene.weather} with seed {scene.seed})"
     if station is None:
         names = [f"site{number}" for number in range(1, len(scene.receivers) + 1)]
@@ -137,20 +150,3 @@ def _add_passes(sensor: SensorSettings, times_s: Floats, readings: Floats) -> No
         track.move(time_s)
         in_view = track.elevation_deg > 0
         readings[index] = round(readings[index] - track.loss_db, 2) if in_view else -math.inf
-
-
-def write_series(series: PlayedSeries, path: Path) -> int:
-    """Write a table that `fmtc replay` reads, and return its number of rows."""
-    rows = 0
-    with path.open("w", newline="", encoding="utf-8") as file:
-        if series.is_synthetic:
-            file.write(f"# {series.title}\n")
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(["time", *map(text_cell, series.names)])
-        for times_s, values in series.chunks():
-            cells = [
-                ["" if math.isnan(value) else value for value in row] for row in values.tolist()
-            ]
-            writer.writerows(zip(map(stamp, times_s.tolist()), *cells, strict=True))
-            rows += len(times_s)
-    return rows

@@ -78,6 +78,18 @@ def test_rice_holmberg_adds_up_to_the_years_rain():
     assert np.trapezoid(hours, rates) == pytest.approx(1500.0, rel=0.005)
 
 
+@pytest.mark.parametrize("frequency_ghz", [1.0, 20.0, 94.0, 1000.0])
+@pytest.mark.parametrize("temperature_c", [-20.0, 45.0])
+def test_mie_extinction_agrees_with_miepython(frequency_ghz, temperature_c):
+    import miepython
+
+    index = drop_scattering.water_permittivity(frequency_ghz, temperature_c) ** 0.5
+    diameters_mm, wavelength_mm = np.linspace(0.025, 7.0, 15), 299.792458 / frequency_ghz
+    ours = drop_scattering.extinction_efficiency(index, math.pi * diameters_mm / wavelength_mm)
+    reference = miepython.efficiencies(index, diameters_mm, wavelength_mm)[0]
+    assert ours == pytest.approx(reference, rel=1e-5)
+
+
 def test_mie_scattering_of_small_drops_is_rayleigh_absorption():
     fine = drop_scattering.DropSizes(1e6, 12.0)
     water_g_m3 = math.pi * fine.n0_m3_mm / fine.slope_mm**4 * 1e-3
