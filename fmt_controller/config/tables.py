@@ -1,6 +1,5 @@
 """Small tables that users type or save from a spreadsheet, found by their column names."""
 
-import codecs
 import csv
 import io
 import math
@@ -11,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from fmt_controller.errors import InputError
+from fmt_drivers.formats.text_encoding import WINDOWS_WESTERN, detect_encoding
 
 MAX_BYTES = 20_000_000
 _HEADER_WITHIN_ROWS = 100
@@ -57,18 +57,10 @@ def read_text(path: Path, warn: Warn | None = None) -> str:
         raise InputError(f"{path} is larger than {MAX_BYTES // 10**6} MB; is it the right file?")
     if data.startswith(_WORKBOOK_MARKS):
         raise InputError(f"{path} is a workbook or an archive; save the table as CSV")
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    else:
-        encoding = "utf-8-sig"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
-        if warn is not None:
-            warn(f"{path} is read as Western European text; if names look wrong, save it as UTF-8")
+    encoding = detect_encoding(data) or WINDOWS_WESTERN
+    if encoding == WINDOWS_WESTERN and warn is not None:
+        warn(f"{path} is read as Western European text; if names look wrong, save it as UTF-8")
+    text = data.decode(encoding, errors="replace")
     text = unicodedata.normalize("NFC", text).replace("\N{NO-BREAK SPACE}", " ")
     return re.sub(r"\r+\n|\r", "\n", text).rstrip("\x1a")
 

@@ -113,6 +113,30 @@ async def test_a_row_that_does_not_fit_its_header_is_counted(rig, tmp_path, dama
     assert not feed.readings
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le"])
+async def test_radiometrics_saved_by_a_european_spreadsheet(rig, tmp_path, encoding):
+    def saved(text):
+        return text.replace(",", ";").replace(".", ",").encode(encoding)
+
+    append(path := tmp_path / "lv1.csv", saved(RADIOMETRICS))
+    feed = await follow(rig, path, frequency_ghz=30)
+    append(path, saved(sky_row(20.5)))
+    await feed.sees(20.5)
+
+
+@pytest.mark.parametrize("good_before", [0, 30])
+async def test_a_garbage_record_is_no_reading_in_any_channel(rig, tmp_path, good_before):
+    def record(*kelvins):
+        return struct.pack("<iB2ff", int(time.time()) - RPG_EPOCH_S, 0, *kelvins, 90)
+
+    header = struct.pack("<iIIi6f", 666_666, 0, 1, 2, 23.84, 31.4, 0, 0, 0, 0)
+    append(path := tmp_path / "day.BRT", header + record(30, 20) * good_before)
+    feed = await follow(rig, path, frequency_ghz=31.4)
+    append(path, record(6e7, 280))
+    await until(lambda: feed.rejected["noise"])
+    assert not feed.readings
+
+
 async def test_an_unused_channel_is_named(rig, tmp_path):
     append(path := tmp_path / "lv1.csv", RADIOMETRICS + sky_row(10))
     feed = await follow(rig, path, frequency_ghz=22.0)

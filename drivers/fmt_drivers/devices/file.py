@@ -9,13 +9,13 @@ from pydantic import Field
 from fmt_drivers.api import Reading
 from fmt_drivers.devices.file_layouts import FileLayout, FileRow, layout_of
 from fmt_drivers.feed import Feed
+from fmt_drivers.formats.delimited import split_fields
+from fmt_drivers.formats.radiometer import is_other_elevation
 from fmt_drivers.keys import Seconds, StationPath
 from fmt_drivers.payloads import MessageOptions, Unreadable, parse_value
 from fmt_drivers.transport.channel import Channel
 from fmt_drivers.transport.context import DriverContext
 from fmt_drivers.transport.growing_file import FileEnds, GrowingFile
-
-ELEVATION_WITHIN_DEG = 1.0
 
 
 class FileSensor(MessageOptions):
@@ -31,10 +31,10 @@ class FileSensor(MessageOptions):
     def _extract(self, text: str) -> Reading:
         if self.column is None:
             return super()._extract(text)
-        cells = text.split(None if self.separator == " " else self.separator)
+        cells = split_fields(text, self.separator)
         if len(cells) < self.column:
             raise Unreadable("missing_field", text)
-        return Reading(parse_value(cells[self.column - 1].strip(' "').replace(",", ".")), text)
+        return Reading(parse_value(cells[self.column - 1].replace(",", ".")), text)
 
     def open(self, equipment: DriverContext, feed: Feed) -> Channel:
         file = GrowingFile(self.path, self.interval_s, _Follower(self, feed).changed)
@@ -88,8 +88,9 @@ class _Follower:
         return Reading(reading.value, reading.raw)
 
     def _pointed(self, row: FileRow) -> Reading:
-        if row.elevation_deg is not None and not (
-            abs(row.elevation_deg - self._options.scan_elevation_deg) <= ELEVATION_WITHIN_DEG
+        if row.elevation_deg is not None and (
+            math.isnan(row.elevation_deg)
+            or is_other_elevation(row.elevation_deg, self._options.scan_elevation_deg)
         ):
             raise Unreadable("other_elevation", f"{row.elevation_deg:g} is not scan_elevation_deg")
         return row.reading

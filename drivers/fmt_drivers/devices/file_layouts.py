@@ -1,8 +1,10 @@
-"""The rows at the end of a radiometer's file: Radiometrics level 1, RPG BRT or plain text."""
+"""The newest rows of a growing file: Radiometrics level 1, RPG BRT or plain text.
+
+The formats are parsed by `fmt_drivers.formats`. This module finds the new rows.
+"""
 
 import math
 import re
-import struct
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, datetime
@@ -10,23 +12,19 @@ from functools import partial
 from typing import NamedTuple
 
 from fmt_drivers.api import Reading
+from fmt_drivers.formats import radiometrics
+from fmt_drivers.formats.delimited import split_fields
+from fmt_drivers.formats.radiometrics import RadiometricsHeader
+from fmt_drivers.formats.rpg_brt import BrtFormat, BrtRecords, is_brt
+from fmt_drivers.formats.text_encoding import decode_part
+from fmt_drivers.formats.timestamps import parse_timestamp
 from fmt_drivers.payloads import Unreadable, parse_number, parse_value
 from fmt_drivers.transport.growing_file import FileEnds
 
 CHANNEL_WITHIN_GHZ = 0.1
-MAX_ROW_BYTES = 4096
+MAX_ROW_LENGTH = 4096
 
-RPG_EPOCH_S = datetime(2001, 1, 1, tzinfo=UTC).timestamp()
-RPG_ANGLE_FORMATS = {struct.pack("<i", 666_000): "i", struct.pack("<i", 666_666): "f"}
-RPG_START = struct.Struct("<iIIi")
-RPG_MAX_CHANNELS = 256
-RPG_MAX_KELVIN = 400.0
-
-_LINE = re.compile(rb"(?<![^\r\n])([^\r\n]++)[\r\n]")
-_BYTE_ORDER_MARK = re.compile(rb"\A(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)")
-_RADIOMETRICS_HEADER = re.compile(r"record\W{1,8}date/time", re.IGNORECASE)
-_RADIOMETRICS_CHANNEL = re.compile(r"(?:ch\s*)?(\d+\.?\d*)", re.ASCII)
-_RADIOMETRICS_TIME = re.compile(r"(\d+)/(\d+)/(\d+)\s+(\d+):(\d+)(?::(\d+))?", re.ASCII)
+_LINE = re.compile(r"(?<![^\r\n])([^\r\n]++)[\r\n]")
 
 
 class FileRow(NamedTuple):
@@ -53,25 +51,27 @@ class FileLayout(ABC):
 
 
 def layout_of(head: bytes) -> type[FileLayout]:
-    if head[:4] in RPG_ANGLE_FORMATS:
+    if is_brt(head):
         return RpgLayout
-    if _RADIOMETRICS_HEADER.search(head[:MAX_ROW_BYTES].replace(b"\0", b"").decode("latin-1")):
+    if radiometrics.header_separator(decode_part(head, head, 0)):
         return RadiometricsLayout
     return TextLayout
 
 
-def _lines(data: bytes, start: int, after: int) -> Iterator[str]:
-    """The whole lines of bytes read from `start`. Dropping NULs makes UTF-16 digits readable."""
-    for found in _LINE.finditer(data, max(after - start - MAX_ROW_BYTES, 0)):
-        if start + found.end() > after and (start == 0 or found.start() > 0):
-            line = _BYTE_ORDER_MARK.sub(b"", found[1]).replace(b"\0", b"")
-            if line.strip() and len(line) <= MAX_ROW_BYTES:
-                yield line.decode("latin-1")
+def _lines(head: bytes, data: bytes, start: int, after: int) -> Iterator[str]:
+    """The whole lines that end past byte `after`, in `data` read from byte `start` of the file."""
+    text = decode_part(head, data, start)
+    seen = len(decode_part(head, data[: max(after - start, 0)], start))
+    for found in _LINE.finditer(text, max(seen - MAX_ROW_LENGTH, 0)):
+        if found.end() > seen and (start == 0 or found.start() > 0):
+            line = found[1].replace("\0", "").lstrip("\N{BYTE ORDER MARK}")
+            if line.strip() and len(line) <= MAX_ROW_LENGTH:
+                yield line
 
 
 class TextLayout(FileLayout):
     def rows(self, view: FileEnds, after: int) -> Iterator[Callable[[], FileRow]]:
-        for line in _lines(view.tail, view.tail_start, after):
+        for line in _lines(view.head, view.tail, view.tail_start, after):
             yield partial(self._row, line)
 
     def _row(self, line: str) -> FileRow:
@@ -79,97 +79,71 @@ class TextLayout(FileLayout):
 
 
 class RadiometricsLayout(FileLayout):
-    """A header row of type N names the columns of the rows of type N + 1."""
-
     def __init__(self, frequency_ghz: float | None, parse_text: Callable[[str], Reading]) -> None:
         super().__init__(frequency_ghz, parse_text)
-        self._headers: dict[int, list[str]] = {}
+        self._separator = ","
+        self._headers: dict[int | None, RadiometricsHeader] = {}  # by the type of their rows
 
     def rows(self, view: FileEnds, after: int) -> Iterator[Callable[[], FileRow]]:
         if not self._headers:
-            for line in _lines(view.head, 0, 0):
-                self._learn(line)
-        for line in _lines(view.tail, view.tail_start, after):
-            if self._learn(line):
+            for line in _lines(view.head, view.head, 0, 0):
+                self._learn_header(line)
+        for line in _lines(view.head, view.tail, view.tail_start, after):
+            if self._learn_header(line):
                 continue
-            names = self._headers.get(_record_type(line) - 1)
-            if names is None or any(map(_RADIOMETRICS_CHANNEL.fullmatch, names[3:])):
-                yield partial(self._row, names or [], line)
+            header = self._headers.get(radiometrics.record_type(line, self._separator))
+            if header is None or header.channels_ghz:
+                yield partial(self._row, header, line)
 
-    def _learn(self, line: str) -> bool:
-        """Remember a header row. False for any other."""
-        if not _RADIOMETRICS_HEADER.search(line):
+    def _learn_header(self, line: str) -> bool:
+        """False if the line is not a header."""
+        separator = radiometrics.header_separator(line)
+        if separator is None:
             return False
-        self._headers[_record_type(line)] = _cells(line.lower().rstrip(", "))
+        self._separator = separator
+        if (header_type := radiometrics.record_type(line, separator)) is not None:
+            self._headers[header_type + 1] = RadiometricsHeader.parse(line, separator)
         return True
 
-    def _row(self, names: list[str], line: str) -> FileRow:
-        cells = _cells(line)
-        if not names or len(cells) < len(names) or any(cells[len(names) :]):
-            raise Unreadable("bad_header", f"no comma-separated header row fits {line}")
-        channels = {
-            float(found[1]): cell
-            for name, cell in zip(names[3:], cells[3:], strict=False)
-            if (found := _RADIOMETRICS_CHANNEL.fullmatch(name)) and cell
-        }
-        kelvin = list(channels.values())[self._channel(list(channels))]
-        named = dict(zip(names, cells, strict=False))
-        elevation = named.get("el(deg)") or named.get("elev")
+    def _row(self, header: RadiometricsHeader | None, line: str) -> FileRow:
+        cells = split_fields(line, self._separator)
+        if header is None or len(cells) < header.width or any(cells[header.width :]):
+            raise Unreadable("bad_header", f"no header row fits {line}")
+        time_s = parse_timestamp(cells[radiometrics.TIME_PLACE], radiometrics.DATE_ORDER)
+        if math.isnan(time_s):
+            raise Unreadable("bad_time", cells[radiometrics.TIME_PLACE])
+        cells = [cell.replace(",", ".") for cell in cells]
+        used = [place for place in header.channels_ghz if cells[place]]
+        kelvin = cells[used[self._channel([header.channels_ghz[place] for place in used])]]
+        elevation = "" if header.elevation_place is None else cells[header.elevation_place]
         return FileRow(
-            Reading(parse_value(kelvin), line, _radiometrics_time(cells[1])),
+            Reading(parse_value(kelvin), line, time_s),
             parse_number(elevation) if elevation else None,
         )
 
 
-def _cells(line: str) -> list[str]:
-    return [cell.strip(' \t"') for cell in line.split(",")]
-
-
-def _record_type(line: str) -> int:
-    found = re.match(r'[^,]*,[^,]*,[ "]*([0-9]{1,3})[ "]*,', line)
-    return int(found[1]) if found else -1
-
-
-def _radiometrics_time(text: str) -> float:
-    try:
-        if found := _RADIOMETRICS_TIME.fullmatch(text):
-            month, day, year, hour, minute, second = (int(part or 0) for part in found.groups())
-            year += 2000 if year < 100 else 0
-            return datetime(year, month, day, hour, minute, second, tzinfo=UTC).timestamp()
-    except (ValueError, OverflowError):
-        pass
-    raise Unreadable("bad_time", text)
-
-
 class RpgLayout(FileLayout):
-    """The header's sample count is not used: in a growing file it lags."""
-
     def rows(self, view: FileEnds, after: int) -> Iterator[Callable[[], FileRow]]:
-        if len(view.head) < RPG_START.size:
-            return
-        count = RPG_START.unpack_from(view.head)[-1]
-        if not 0 < count <= RPG_MAX_CHANNELS:
-            raise Unreadable("bad_header", f"{count} channels")
-        header_bytes = RPG_START.size + 3 * 4 * count
-        if len(view.head) < header_bytes:
-            return
-        channel = self._channel(struct.unpack_from(f"<{count}f", view.head, RPG_START.size))
-        record = struct.Struct(f"<iB{count}f{RPG_ANGLE_FORMATS[view.head[:4]]}")
-        first = max(
-            (after - header_bytes) // record.size,
-            math.ceil((view.tail_start - header_bytes) / record.size),
-            0,
-        )
-        start = header_bytes + first * record.size - view.tail_start
-        for offset in range(start, len(view.tail) - record.size + 1, record.size):
-            seconds, _rain, *kelvins, angle = record.unpack_from(view.tail, offset)
-            yield partial(_rpg_row, RPG_EPOCH_S + seconds, kelvins[channel], angle)
+        try:
+            brt = BrtFormat(view.head)
+        except EOFError:
+            return  # the header is still being written
+        except ValueError as error:
+            raise Unreadable("bad_header", str(error)) from None
+        channel = self._channel(brt.frequencies_ghz)
+        # The older records in the tail are parsed too: they show which channels work.
+        first = max(math.ceil((view.tail_start - brt.header_bytes) / brt.record_bytes), 0)
+        start = brt.header_bytes + first * brt.record_bytes - view.tail_start
+        records = brt.parse(view.tail[start:])
+        first_new = max((after - brt.header_bytes) // brt.record_bytes - first, 0)
+        for index in range(first_new, len(records.time_s)):
+            yield partial(_rpg_row, records, index, channel)
 
 
-def _rpg_row(time_s: float, kelvin: float, angle: float) -> FileRow:
-    # An integer is elevation then azimuth, in hundredths; a float is elevation + 1000 x azimuth.
-    elevation_deg = abs(angle) // 100_000 / 100 if isinstance(angle, int) else abs(angle) % 100
+def _rpg_row(records: BrtRecords, index: int, channel: int) -> FileRow:
+    time_s, kelvin = float(records.time_s[index]), float(records.sky_k[channel, index])
     raw = f"{datetime.fromtimestamp(time_s, UTC):%Y-%m-%d %H:%M:%S} {kelvin:.3f} K"
-    if not 0 < kelvin < RPG_MAX_KELVIN:
-        raise Unreadable("noise", raw)
+    if records.garbage[index] or math.isnan(kelvin):
+        raise Unreadable("noise", f"{raw}: the record has an impossible temperature")
+    elevation_deg = float(records.elevation_deg[index])
     return FileRow(Reading(kelvin, raw, time_s), elevation_deg)

@@ -129,7 +129,7 @@ class _AnalysisPlan:
             try:
                 return self._archive.choose([name])[0]
             except InputError as error:
-                raise InputError(f"{name!r} is no file, and {error}") from None
+                raise InputError(f"{name!r} is not a file, and {error}") from None
         self.inputs += [Path(name), Path(name.rpartition(":")[0])]
         return curve
 
@@ -151,7 +151,7 @@ class _AnalysisPlan:
         )
 
     def _jobs(self, workers: Workers, trace_folder: Path | None) -> list[AnalysisJob]:
-        """A few series share one pass, for their joint statistics. Many are dealt out."""
+        """A few series share one pass, for their joint statistics. Many are split over jobs."""
         columns, options, traces = list(self._studied), list(self._studied.values()), []
         if trace_folder is not None:
             stems = file_names(f"trace-{column.name}" for column in columns)

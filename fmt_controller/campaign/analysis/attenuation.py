@@ -87,7 +87,7 @@ class DailyMode:
 def _mode_db(level_db: Floats) -> float:
     bins = np.rint(level_db / MODE_STEP_DB)
     distinct, counts = np.unique(bins, return_counts=True)
-    commonest = distinct[counts == counts.max()][-1]  # of equals, the clearest
+    commonest = distinct[counts == counts.max()][-1]  # in a tie, the highest level
     return float(np.median(level_db[bins == commonest]))
 
 

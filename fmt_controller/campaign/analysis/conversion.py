@@ -1,4 +1,4 @@
-"""Attenuation carried to another elevation, another frequency, or both."""
+"""Convert attenuation to another elevation, another frequency, or both."""
 
 import re
 
@@ -18,7 +18,7 @@ def mm_h_per_unit(rain: Column) -> float:
 
 
 class PathConversion:
-    """Serves a series, with the rain of the moment, or a distribution, with equiprobable rain."""
+    """Converts a series, with the simultaneous rain, or a distribution, with equiprobable rain."""
 
     def __init__(self, column: Column, options: AnalysisOptions) -> None:
         self._name = column.name

@@ -1,4 +1,4 @@
-"""A recording one UTC day at a time, with the time that each sample stands for."""
+"""A recording one UTC day at a time, with the length of time that each sample represents."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -21,7 +21,7 @@ _FEWEST_STEPS = 5
 class DaySamples:
     """A day's valid samples of one series.
 
-    Each stands for `weight_s`: the time since the one before, or one cadence after a gap.
+    Each represents `weight_s`: the time since the one before, or one cadence after a gap.
     `joined` is False where a gap or a bad reading lies before it.
     """
 

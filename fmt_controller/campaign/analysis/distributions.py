@@ -96,7 +96,9 @@ def curve_in_file(reference: str) -> Curve | None:
         return None
     table = Distribution.find(path, ReadOptions())
     if table is None:
-        raise InputError(f"{path} is no distribution; it needs columns like percent,attenuation_db")
+        raise InputError(
+            f"{path} is not a distribution table; it needs columns like percent,attenuation_db"
+        )
     columns = table.archive.choose([name]) if name else table.attenuations
     if len(columns) != 1:
         choices = ", ".join(column.name for column in columns)

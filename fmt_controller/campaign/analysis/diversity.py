@@ -1,4 +1,4 @@
-"""What a second path, or a second try, would gain. Only times that all sides measured count."""
+"""Site diversity and time diversity. Only times at which every series has a value count."""
 
 import math
 from collections.abc import Iterator, Sequence

@@ -34,7 +34,7 @@ class _Lengths:
         self.longest_s = float(duration_s.max(initial=self.longest_s))
 
     def longer(self, cadence_s: float) -> tuple[Floats, Floats, Floats]:
-        """Durations that the cadence can tell, and the count and the time of all longer ones."""
+        """Durations that the cadence can resolve, and the count and the time of all longer ones."""
         counts, seconds = (np.cumsum(sums[::-1])[::-1][1:] for sums in (self.counts, self.seconds))
         told = (cadence_s <= DURATIONS_S * _JITTER) & (counts > 0)
         return DURATIONS_S[told], counts[told], seconds[told]
@@ -83,7 +83,7 @@ class DurationStatistics:
 
 
 def _predicted(model: FadeDurations | None, duration_s: float, cadence_s: float) -> ResultRow:
-    """P.1623 counts fades from 1 s up, so it is rescaled to those that this cadence can see."""
+    """P.1623 counts fades from 1 s up, so it is rescaled to those that this cadence can resolve."""
     if model is None:
         return math.nan, math.nan
     shortest_s = cadence_s / 2

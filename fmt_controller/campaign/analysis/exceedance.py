@@ -12,7 +12,7 @@ from fmt_controller.times import iso_time
 
 WHOLE = "all"
 SOUND_MONTH_PERCENT = 75.0
-"""A month with less of its time measured is the worst only if the year has no fuller one."""
+"""A month with less data than this is the worst month only if no month has more."""
 
 
 class Period:

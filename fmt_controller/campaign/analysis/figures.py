@@ -70,7 +70,7 @@ def overview(points: Floats) -> str:
 
 
 def distributions(exceeded: pl.DataFrame) -> str:
-    """Each series as a whole, and thinly, each of its years if it has several."""
+    """Each series as a whole, and in thin lines each of its years if it has several."""
     figure, (axes,) = plots.new_figure()
     for index, (name, rows) in enumerate(groups(exceeded, "series").items()):
         colour = COLOURS[index % len(COLOURS)]

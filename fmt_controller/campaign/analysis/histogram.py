@@ -49,7 +49,7 @@ class Histogram:
         return sorted({*LEVELS_DB[: reached + 1], *map(float, also_db)})
 
     def exceeded_db(self, percents: Iterable[float] = PERCENTS) -> dict[float, float]:
-        """The attenuation exceeded for each percentage that there are enough samples to tell."""
+        """The attenuation exceeded for each percentage that has enough samples."""
         told = [p for p in percents if p * self.samples >= 100 * _FEWEST_SAMPLES]
         below_s = np.cumsum(self._seconds)
         bins = np.searchsorted(below_s, below_s[-1] * (1 - np.array(told) / 100 - 1e-12))

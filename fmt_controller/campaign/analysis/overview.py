@@ -1,4 +1,4 @@
-"""A series thinned for plotting, with its extremes kept."""
+"""A series downsampled for plotting, with its extremes kept."""
 
 import numpy as np
 
@@ -37,7 +37,7 @@ class Overview:
         )
 
     def with_gaps(self, cadence_s: float) -> Floats:
-        """The points, with NaN between those that a gap parts."""
+        """The points, with NaN in each gap."""
         gaps = np.flatnonzero(np.diff(self.points[0]) > 2.5 * max(self.width_s, cadence_s))
         blanks = np.full((6, len(gaps)), np.nan)
         blanks[0] = self.points[0, gaps]

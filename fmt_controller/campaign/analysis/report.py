@@ -300,6 +300,6 @@ class _AnalysisReport:
 
 
 def _distinct_periods(rows: pl.DataFrame) -> pl.DataFrame:
-    """Without a lone year or month, which would only repeat the whole."""
+    """Drop a single year or month, because it would repeat the total."""
     length = pl.col("period").str.len_chars()
     return rows.filter((pl.col("period") == WHOLE) | (pl.col("period").n_unique().over(length) > 1))

@@ -63,7 +63,7 @@ def named(series: str, tables: Tables) -> Tables:
 
 
 def as_frames(tables: Tables) -> dict[str, pl.DataFrame]:
-    """Unknown values become nulls, and numbers keep the digits that mean something."""
+    """Unknown values become nulls, and numbers are rounded to nine digits."""
     tidy = pl.col(pl.Float64).round_sig_figs(9).fill_nan(None)
     return {
         name: pl.DataFrame(

@@ -1,4 +1,4 @@
-"""Recordings as people have them, streamed in time order.
+"""Read recordings in any supported format, as a stream of rows in time order.
 
 archive = open_archive(["campaign/*.csv.gz"], ReadOptions(timezone="Europe/Rome"))
 for chunk in archive.chunks(archive.choose(["beacon"])):

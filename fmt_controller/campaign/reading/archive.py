@@ -37,14 +37,14 @@ class Archive:
     def __init__(self, placed: list[_TimedFile], notes: list[str]) -> None:
         self._placed = placed
         sources = [entry.source for entry in placed]
-        self.files = list(dict.fromkeys(source.member.path for source in sources))
-        self.label = sources[0].member.label
+        self.files = list(dict.fromkeys(source.file.path for source in sources))
+        self.label = sources[0].file.label
         """The files in a few words, for a title or a message."""
         if len(sources) > 1:
             self.label += f" and {len(sources) - 1:,} more"
-        self.columns = _united(sources)
+        self.columns = _all_columns(sources)
         self.notes = list(dict.fromkeys(notes + [n for source in sources for n in source.notes]))
-        """What the user should be told: files passed over, and assumptions made."""
+        """For the user: files that were skipped, and assumptions that were made."""
         self.tally = Tally()
         """The rows of the latest pass of `chunks`."""
 
@@ -55,7 +55,7 @@ class Archive:
     def describe_files(self) -> list[dict[str, str]]:
         """How each file is read: its format, encoding, separator, time and so on."""
         return [
-            {"file": source.member.label, **source.facts}
+            {"file": source.file.label, **source.facts}
             | ({"order": "newest first"} if turned else {})
             for _, turned, source in self._placed
         ]
@@ -75,7 +75,7 @@ class Archive:
         return [column for name in names for column in self._named(name, every)]
 
     def doubts(self, chosen: Sequence[Column]) -> list[str]:
-        """A note for each column that is about to be taken for a signal, and seems to be none."""
+        """A warning for each chosen column that does not look like a signal."""
         return [
             f"{column.name} is read as a signal, though it does not look like one; see --column"
             for column in chosen
@@ -85,8 +85,8 @@ class Archive:
     def _named(self, name: str, several: bool) -> list[Column]:
         found = matching(name, self.columns)
         if not found:
-            mend = suggest(name, (column.name for column in self.columns))
-            raise InputError(f"{self.label} has no column of numbers called {name!r}; {mend}")
+            hint = suggest(name, (column.name for column in self.columns))
+            raise InputError(f"{self.label} has no column of numbers called {name!r}; {hint}")
         if len(found) > 1 and not (several or is_pattern(name)):
             raise InputError(f"{self.label}: --column {name!r} may mean {_listed(found)}; give one")
         return found
@@ -106,12 +106,12 @@ class Archive:
             slots = [slot for slot, key in enumerate(keys) if key in places]
             if slots or not keys:
                 holding.append((entry, slots, [places[keys[slot]] for slot in slots]))
-        meter = _ProgressMeter(sum(entry.source.member.size for entry, _, _ in holding), progress)
-        feeds = (
-            FileStream(e.source.member.label, e.first_s, slots, _ordered(e, wanted, tally, meter))
+        meter = _ProgressMeter(sum(entry.source.file.size for entry, _, _ in holding), progress)
+        streams = (
+            FileStream(e.source.file.label, e.first_s, slots, _ordered(e, wanted, tally, meter))
             for e, slots, wanted in holding
         )
-        return merged(feeds, len(columns), tally)
+        return merged(streams, len(columns), tally)
 
     def read(self, columns: Sequence[Column]) -> Chunk:
         """All the rows at once, for a recording that fits in memory."""
@@ -127,7 +127,7 @@ class _ProgressMeter:
     def watch(self, source: FileReader, wanted: list[int], tally: Tally) -> Iterator[Chunk]:
         before = 0.0
         for rows, done in source.blocks(wanted, tally):
-            self._done_bytes += (done - before) * source.member.size
+            self._done_bytes += (done - before) * source.file.size
             before = done
             if self._progress:
                 self._progress(min(self._done_bytes / self._total_bytes, 1.0))
@@ -138,23 +138,23 @@ def _ordered(
     entry: _TimedFile, wanted: list[int], tally: Tally, meter: _ProgressMeter
 ) -> Iterator[Chunk]:
     chunks = meter.watch(entry.source, wanted, tally)
-    orderer = TimeOrderer(entry.source.member.label, tally)
+    orderer = TimeOrderer(entry.source.file.label, tally)
     return orderer.ordered(oldest_first(chunks) if entry.newest_first else chunks)
 
 
 def open_archive(sources: Sources, options: ReadOptions | None = None) -> Archive:
-    """Find out how to read files, folders and globs. Raises `InputError` if that cannot be told."""
+    """Find out how to read files, folders and globs. Raises `InputError` if they are ambiguous."""
     options = options or ReadOptions()
     names = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
-    members, by_name = find_files(os.fspath(name) for name in names)
+    files, by_name = find_files(os.fspath(name) for name in names)
     passed = [
         NotDataError(f"{label} is not a recording; give a table of times and values")
         for label in by_name
     ]
     opened = []
-    for member in members:
+    for file in files:
         try:
-            opened.append(open_reader(member, options))
+            opened.append(open_reader(file, options))
         except NotDataError as error:
             passed.append(error)
     opened = _with_series(opened, options, passed)
@@ -162,7 +162,7 @@ def open_archive(sources: Sources, options: ReadOptions | None = None) -> Archiv
     placed = []
     for source in opened:
         try:
-            placed.append(_place(source))
+            placed.append(_with_first_time(source))
         except NotDataError as error:
             passed.append(error)
     if not placed:
@@ -175,24 +175,24 @@ def open_archive(sources: Sources, options: ReadOptions | None = None) -> Archiv
 def _with_series(
     sources: list[FileReader], options: ReadOptions, passed: list[NotDataError]
 ) -> list[FileReader]:
-    """Without tables that have no numbers, or no times while other files have."""
+    """Drop tables that have no numbers, or that have no times while other files do."""
     timeless = [s for s in sources if isinstance(s, TableReader) and not s.clock.parts]
     if options.interval_s or all(s in timeless or not s.columns for s in sources):
         timeless = []
     for source in sources:
         if not source.columns:
-            passed.append(NotDataError(f"{source.member.label} has no column of numbers"))
+            passed.append(NotDataError(f"{source.file.label} has no column of numbers"))
         elif source in timeless:
-            passed.append(NotDataError(f"{source.member.label} has no column of times"))
+            passed.append(NotDataError(f"{source.file.label} has no column of times"))
     return [source for source in sources if source.columns and source not in timeless]
 
 
-def _place(source: FileReader) -> _TimedFile:
+def _with_first_time(source: FileReader) -> _TimedFile:
     """The first time is the earliest of the first rows: opening a file too soon does no harm."""
     time_s = source.head_times()
     if not len(time_s):
         raise NotDataError(
-            f"{source.member.label} has no row with a readable time; check --time-column and "
+            f"{source.file.label} has no row with a readable time; check --time-column and "
             "--time-format"
         )
     if mostly_falls(time_s):
@@ -202,7 +202,7 @@ def _place(source: FileReader) -> _TimedFile:
     return _TimedFile(next(TimeOrderer("", Tally()).ordered([head]), head).time_s[0], False, source)
 
 
-def _united(sources: list[FileReader]) -> list[Column]:
+def _all_columns(sources: list[FileReader]) -> list[Column]:
     columns: dict[str, Column] = {}
     for source in sources:
         for column in source.columns:

@@ -10,9 +10,9 @@ from functools import lru_cache
 import numpy as np
 import polars as pl
 
-from fmt_controller.campaign.reading.dates import date_meanings
 from fmt_controller.campaign.reading.model import Flags, Floats
-from fmt_controller.campaign.reading.timestamps import split_timestamp
+from fmt_drivers.formats.dates import date_meanings
+from fmt_drivers.formats.timestamps import split_timestamp
 
 _MISSING = r"(?i)^(|[+-]?nan|nat|n/?a|#n/a|null|none|missing|-+|\.|\?)$"
 _NO_LOCK = r"(?i)^(-inf(inity)?|no[ _-]?lock|unlock(ed)?|not locked)$"
@@ -64,17 +64,17 @@ def usual_kind(cells: Iterable[str]) -> CellKind:
 
 
 def to_numbers(cells: pl.Series, decimal: str | None) -> tuple[Floats, Flags]:
-    """The cells' values, and which of them are neither a number nor a way of saying "none"."""
+    """The cells' values, and which of them are neither a number nor a missing-value marker."""
     values = cells.cast(pl.Float64, strict=False).to_numpy()
-    spoilt = np.zeros(len(values), np.bool_)
+    unreadable = np.zeros(len(values), np.bool_)
     if cells.dtype == pl.String:
         odd = np.isnan(values)
         if odd.any():
             values = values.copy()
-            values[odd], spoilt[odd] = _odd_numbers(cells.filter(odd), decimal)
+            values[odd], unreadable[odd] = _odd_numbers(cells.filter(odd), decimal)
     if (infinite := values == np.inf).any():
-        values, spoilt = np.where(infinite, np.nan, values), spoilt | infinite
-    return values, spoilt
+        values, unreadable = np.where(infinite, np.nan, values), unreadable | infinite
+    return values, unreadable
 
 
 def _odd_numbers(cells: pl.Series, decimal: str | None) -> tuple[Floats, Flags]:

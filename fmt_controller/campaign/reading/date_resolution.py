@@ -1,31 +1,29 @@
-"""What a table's cells leave open: day or month first, the date, the interval.
+"""Resolve what a table's cells leave ambiguous: the date order, the start date, the interval.
 
 The evidence is the user's options, then the whole file, its name, and the other files.
 """
 
+import math
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from datetime import UTC, date, datetime
 
-import numpy as np
-
 from fmt_controller.campaign.reading.dates import (
     date_in_name,
-    date_meanings,
-    day_start_s,
     likely_orders,
     possible_orders,
     year_in_name,
 )
 from fmt_controller.campaign.reading.model import DAY_S
-from fmt_controller.campaign.reading.options import DATE_ORDERS, ReadOptions
+from fmt_controller.campaign.reading.options import ReadOptions
 from fmt_controller.campaign.reading.table import TableReader
 from fmt_controller.campaign.reading.text import TextReader
 from fmt_controller.campaign.reading.time_columns import TimeRole
-from fmt_controller.campaign.reading.timestamps import split_timestamp, zone_offset_s
 from fmt_controller.errors import InputError
 from fmt_controller.times import iso_time
+from fmt_drivers.formats.dates import DATE_ORDERS, date_meanings, day_start_s
+from fmt_drivers.formats.timestamps import seconds_of_day, split_timestamp
 
 _STATED_START = re.compile(
     r"(?i)^\W*(?:(?:start|begin)\w*[ _]?(?:date|time)?(?: ?\(?UTC\)?)?|date)"
@@ -42,21 +40,21 @@ _STRAY_ROWS = 5
 
 def resolve_dates(tables: Sequence[TableReader], options: ReadOptions) -> None:
     """Complete each table's clock, or raise an InputError that names the option to give."""
-    _settle_orders([table for table in tables if table.first_date], options.date_order)
+    _resolve_orders([table for table in tables if table.first_date], options.date_order)
     undated = [table for table in tables if not table.clock.dated]
     for table in undated:
         if not table.clock.parts:
-            _settle_interval(table, options)
-    _settle_starts(undated, options)
+            _resolve_interval(table, options)
+    _resolve_starts(undated, options)
     for table in tables:
         table.facts["time"] = _describe(table)
 
 
-def _settle_orders(tables: list[TableReader], given: str | None) -> None:
+def _resolve_orders(tables: list[TableReader], given: str | None) -> None:
     pooled = {table.first_date for table in tables}
     open_tables = []
     for table in tables:
-        orders = [given] if given else _own_orders(table, pooled)
+        orders = [given] if given else _orders_of_table(table, pooled)
         table.clock.order = orders[0]
         if len(orders) > 1:
             open_tables.append(table)
@@ -66,19 +64,19 @@ def _settle_orders(tables: list[TableReader], given: str | None) -> None:
             and given not in date_meanings(table.first_date)
         ):
             raise InputError(
-                f"{table.member.label}: {table.first_date!r} is no date in --date-order {given}"
+                f"{table.file.label}: {table.first_date!r} is not a date in --date-order {given}"
             )
     for table in open_tables:
         alike = {text for text in pooled if _shape(text) == _shape(table.first_date)}
-        table.clock.order = _only_order(alike, table.first_date, table.member.label)
+        table.clock.order = _only_order(alike, table.first_date, table.file.label)
 
 
-def _own_orders(table: TableReader, pooled: set[str]) -> list[str]:
-    """The orders that the table allows, read as far as need be. Its dates join `pooled`."""
+def _orders_of_table(table: TableReader, pooled: set[str]) -> list[str]:
+    """The date orders that the table allows. The dates read on the way are added to `pooled`."""
     first = date_meanings(table.first_date)
     if len(first) == len(DATE_ORDERS) and len(re.split(r"\D+", table.first_date)[0]) == 4:
         return ["ymd"]
-    name = date_in_name(table.member.name, table.member.folders)
+    name = date_in_name(table.file.name, table.file.folders)
     named = set(date_meanings(name[0]).values()) if name else set()
     agreeing = [order for order, day in first.items() if day in named]
     if len(named) == 1 and len(agreeing) == 1:
@@ -113,16 +111,16 @@ def _only_order(texts: Collection[str], example: str, label: str) -> str:
     return orders[0]
 
 
-def _settle_interval(table: TableReader, options: ReadOptions) -> None:
+def _resolve_interval(table: TableReader, options: ReadOptions) -> None:
     interval_s = options.interval_s or _stated_interval_s(table.preamble)
     if not interval_s:
         raise InputError(
-            f"{table.member.label} has no column of times. Give --start and --interval, such as "
+            f"{table.file.label} has no column of times. Give --start and --interval, such as "
             "--start 2022-05-06T00:00:00 --interval 2, or name the column with --time-column"
         )
     table.clock.interval_s = interval_s
     if isinstance(table, TextReader):
-        # Blank lines are missing values if it takes them to fill the day.
+        # Blank lines count as missing values if the file covers exactly one day with them.
         filled = table.count_rows()
         table.keep_blank_lines = True
         lines = table.count_rows()
@@ -131,7 +129,7 @@ def _settle_interval(table: TableReader, options: ReadOptions) -> None:
         )
         if lines > filled + 1 and not table.keep_blank_lines:
             table.notes.append(
-                "blank lines among values without times take no time; write NaN for a missing value"
+                "blank lines are skipped and do not advance the time; write NaN for a missing value"
             )
 
 
@@ -149,14 +147,12 @@ def _stated_start(table: TableReader) -> tuple[str, float] | None:
         text, clock = split_timestamp(match[1].strip(' ,"'))
         if date_meanings(text) and clock is None:
             return text, 0.0
-        if date_meanings(text) and clock and not clock["half"]:
-            second = float((clock["second"] or "0").replace(",", "."))
-            of_day_s = int(clock["hour"]) * 3600 + int(clock["minute"]) * 60 + second
-            return text, of_day_s - float(np.nan_to_num(zone_offset_s(clock["zone"] or "")))
+        if date_meanings(text) and clock and not math.isnan(of_day_s := seconds_of_day(clock)):
+            return text, of_day_s
     return None
 
 
-def _settle_starts(tables: list[TableReader], options: ReadOptions) -> None:
+def _resolve_starts(tables: list[TableReader], options: ReadOptions) -> None:
     """With several files, each one's own date counts, and --start serves those that have none."""
     start = options.start_time
     written = {table: _written_start(table) for table in tables}
@@ -178,15 +174,15 @@ def _settle_starts(tables: list[TableReader], options: ReadOptions) -> None:
 
 
 def _written_start(table: TableReader) -> tuple[str, float] | None:
-    stated, named = _stated_start(table), date_in_name(table.member.name, table.member.folders)
+    stated, named = _stated_start(table), date_in_name(table.file.name, table.file.folders)
     return stated if stated and (stated[1] or not named) else named
 
 
 def _day(text: str, alike: set[str], table: TableReader, options: ReadOptions) -> date:
-    order = options.date_order or _only_order(alike, text, table.member.label)
+    order = options.date_order or _only_order(alike, text, table.file.label)
     day = date_meanings(text).get(order)
     if day is None:
-        raise InputError(f"{table.member.label}: {text!r} is no date in --date-order {order}")
+        raise InputError(f"{table.file.label}: {text!r} is not a date in --date-order {order}")
     return day
 
 
@@ -200,7 +196,7 @@ def _start_at(table: TableReader, day: date, of_day_s: float) -> None:
     if not clock.parts:
         clock.base_s += of_day_s
     elif clock.has(TimeRole.ELAPSED):
-        # Seconds that already stand at the start's time of day count from midnight.
+        # If the first value equals the start's time of day, the values count from midnight.
         wall_s = table.head_wall_s()
         clock.base_s += of_day_s if len(wall_s) and abs(wall_s[0] - of_day_s) > 60 else 0
     elif not table.short and not of_day_s and not clock.has(TimeRole.DAY_OF_YEAR):
@@ -211,7 +207,7 @@ def _start_at(table: TableReader, day: date, of_day_s: float) -> None:
 
 
 def _start_without_date(table: TableReader, start: datetime | None) -> None:
-    year = year_in_name(table.member.name) if table.clock.has(TimeRole.DAY_OF_YEAR) else None
+    year = year_in_name(table.file.name) if table.clock.has(TimeRole.DAY_OF_YEAR) else None
     if start:
         _start_at(table, start.date(), _of_day_s(start))
         table.clock.zone = start.tzinfo or table.clock.zone
@@ -223,7 +219,7 @@ def _start_without_date(table: TableReader, start: datetime | None) -> None:
         )
     else:
         raise InputError(
-            f"{table.member.label} gives no date, in its rows or its name; "
+            f"{table.file.label} gives no date, in its rows or its name; "
             "give --start, such as --start 2022-05-06"
         )
 
@@ -235,7 +231,7 @@ def _follow(table: TableReader, previous: TableReader) -> None:
         return
     if table.clock.parts or previous.clock.parts:
         raise InputError(
-            f"{table.member.label} gives no date, and --start can serve only one such file; "
+            f"{table.file.label} gives no date, and --start can serve only one such file; "
             "put each file's date in its name, such as site_2022-05-06.txt"
         )
     start_s = previous.head_times()[0] + previous.count_rows() * previous.clock.interval_s

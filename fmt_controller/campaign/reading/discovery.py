@@ -19,18 +19,18 @@ _WORKBOOK_ENTRIES = {"[Content_Types].xml", "mimetype"}
 
 
 def find_files(names: Iterable[str]) -> tuple[list[InputFile], list[str]]:
-    """The files to read, each once, and the names of those that are plainly not data."""
+    """The files to read, each once, and the names of those that are clearly not data."""
     paths = [path for name in names for path in _expand(name)]
-    members: dict[tuple[Path, str | None], InputFile] = {}
+    files: dict[tuple[Path, str | None], InputFile] = {}
     for path in paths:
-        for member in _members(path):
-            members.setdefault((member.path.resolve(), member.inner), member)
+        for file in _files_in(path):
+            files.setdefault((file.path.resolve(), file.inner), file)
     found, passed = [], []
-    for member in members.values():
-        if _NOT_DATA.search(member.name) or (len(members) > 1 and _LEFT_OVER.search(member.name)):
-            passed.append(member.label)
+    for file in files.values():
+        if _NOT_DATA.search(file.name) or (len(files) > 1 and _LEFT_OVER.search(file.name)):
+            passed.append(file.label)
         else:
-            found.append(member)
+            found.append(file)
     return found, passed
 
 
@@ -59,7 +59,7 @@ def _expand(name: str) -> list[Path]:
 
 
 def _walk(top: Path) -> Iterator[Path]:
-    """Files at any depth, but for hidden ones and folders of our own results."""
+    """Files at any depth, except hidden ones and folders of our own results."""
     for folder, children, names in os.walk(top):
         children[:] = [
             child
@@ -74,7 +74,7 @@ def _holds_results(folder: Path) -> bool:
     return (folder / "report.html").exists() and (folder / "summary.json").exists()
 
 
-def _members(path: Path) -> list[InputFile]:
+def _files_in(path: Path) -> list[InputFile]:
     whole = InputFile(path.absolute(), str(path), path.stat().st_size)
     with path.open("rb") as file:
         if file.read(4) != b"PK\x03\x04":

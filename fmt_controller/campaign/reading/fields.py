@@ -1,4 +1,4 @@
-"""Blocks of lines cut into cells: at polars' full speed where they are tidy, else with care."""
+"""Split blocks of lines into cells: with polars if they are regular, else line by line."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -10,11 +10,10 @@ from numpy.typing import NDArray
 from fmt_controller.campaign.reading.layout import (
     COMMENT,
     SHEET_ERROR,
-    SPACES,
     TableLayout,
-    field_pattern,
 )
 from fmt_controller.campaign.reading.lines import Lines, count_byte
+from fmt_drivers.formats.delimited import SPACES, field_pattern
 
 TOO_FEW, TOO_MANY = "too few fields", "too many fields"
 
@@ -52,7 +51,7 @@ def split_fast(
             )
         except pl.exceptions.PolarsError:
             continue
-        # A row with nothing in it is a blank line, which only the careful way knows to pass over.
+        # A row with nothing in it is a blank line, which only `split_irregular` can skip.
         if len(frame) == block.size and not frame[str((texts or places)[0])].null_count():
             return SplitLines(frame, range(block.first, block.first + block.size))
         break
@@ -62,7 +61,7 @@ def split_fast(
 def split_irregular(
     block: Lines, layout: TableLayout, places: Sequence[int], keep_blank: bool, keep_ragged: bool
 ) -> SplitLines:
-    """Pass over comments and blank lines, and refuse rows of the wrong width.
+    """Skip comments and blank lines, and refuse rows of the wrong width.
 
     With `keep_ragged` a refused row stays as blank cells, for files whose rows count the time.
     """

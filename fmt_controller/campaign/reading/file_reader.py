@@ -16,7 +16,7 @@ UNREADABLE_TIME = "unreadable time"
 
 
 class NotDataError(InputError):
-    """The file holds no recording. Among files that do, it is passed over with a note."""
+    """The file holds no recording. Among files that do, it is skipped with a note."""
 
 
 class Block(NamedTuple):
@@ -27,10 +27,10 @@ class Block(NamedTuple):
 
 
 class FileReader(ABC):
-    """One file, understood but not held open."""
+    """The reader of one file. It knows the file's layout, but does not hold the file open."""
 
-    def __init__(self, member: InputFile, file_format: str) -> None:
-        self.member = member
+    def __init__(self, file: InputFile, file_format: str) -> None:
+        self.file = file
         self.columns: list[Column] = []
         self.facts = {"format": file_format}
         self.notes: list[str] = []

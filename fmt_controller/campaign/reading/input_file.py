@@ -18,11 +18,11 @@ import zstandard
 from fmt_controller.errors import InputError
 
 MAX_UNPACKED_BYTES = 1_000_000_000  # for formats that cannot be streamed out of a compressed file
-PIECE_BYTES = 1 << 16  # the most that a damaged end takes with it
+PIECE_BYTES = 1 << 16  # the most data that is lost before a damaged end
 
 
 class _Zstandard(io.RawIOBase):
-    """Zstandard's own reader ends silently where a file is cut short; this one says so."""
+    """Raises EOFError for a truncated file, where Zstandard's own reader ends silently."""
 
     INPUT_BYTES = 1 << 10  # small, to bound what one step can expand to
 

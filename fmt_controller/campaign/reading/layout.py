@@ -11,8 +11,8 @@ from fmt_controller.campaign.reading.options import ReadOptions
 from fmt_controller.campaign.reading.table_head import MAX_COLUMNS, TableHead, check_width
 from fmt_controller.campaign.reading.time_detection import names_time
 from fmt_controller.errors import InputError
+from fmt_drivers.formats.delimited import SPACES, split_fields
 
-SPACES = " "  # as a separator: any run of spaces and tabs
 SEPARATORS = ("\t", ";", "|", ",", SPACES)
 ONE_COLUMN = "\x1f"  # a separator that never occurs
 COMMENT = r"^\s*(#|%|//|!|```)"
@@ -41,23 +41,6 @@ class TableLayout:
     width: int
 
 
-def field_pattern(separator: str) -> str:
-    """An expression for each field of a line that ends with one more separator."""
-    if separator == SPACES:
-        return r'"[^"]*"|\S+'
-    mark = f"\\x{ord(separator):02x}"
-    return rf' *"(?:[^"]|"")*" *{mark}|[^{mark}]*{mark}'
-
-
-def split(line: str, separator: str) -> list[str]:
-    if '"' not in line:
-        return line.split() if separator == SPACES else [f.strip() for f in line.split(separator)]
-    fields = (
-        f.removesuffix(separator) for f in re.findall(field_pattern(separator), line + separator)
-    )
-    return [re.sub(r'^"(.*)"$', r"\1", f.strip()).replace('""', '"').strip() for f in fields]
-
-
 def is_comment(line: str) -> bool:
     return bool(re.match(COMMENT, line)) and not re.match(SHEET_ERROR, line)
 
@@ -70,7 +53,7 @@ def find_layout(
     if probe and (fields := len(re.findall(r"[^\s,;|]+", probe[0]))) > 4 * MAX_COLUMNS:
         check_width(fields, label)  # too wide under any separator
     separator = options.separator_letter or _find_separator(probe, lines, options)
-    rows = [split(line, separator) for line in probe]
+    rows = [split_fields(line, separator) for line in probe]
     rows = [
         row for row in rows if any(kind_of(c) not in (CellKind.TEXT, CellKind.BLANK) for c in row)
     ]
@@ -87,7 +70,9 @@ def find_layout(
     check_width(len(names), label)
     width = max(len(names), usual)
     least = min(usual, max(len(names), filled))
-    body = [split(t, separator) for t in lines[first : first + HEAD_ROWS] if not is_comment(t)]
+    body = [
+        split_fields(t, separator) for t in lines[first : first + HEAD_ROWS] if not is_comment(t)
+    ]
     body = [row for row in body if len(row) >= least and any(row)] or rows
     sample = TableHead.of(names, units, body, rows, width, lines[:first])
     comma = separator != "," and options.decimal != "." and sample.has_decimal_comma()
@@ -106,7 +91,7 @@ def _probe_lines(lines: Sequence[str]) -> list[str]:
 
 
 def _find_separator(probe: list[str], lines: Sequence[str], options: ReadOptions) -> str:
-    """The separator that leaves least unexplained; of equals, the least likely to be chance."""
+    """The separator that gives the most numbers and times. A tie goes to the rarer character."""
     if _is_one_column_with_commas(probe, lines, options):
         return ONE_COLUMN
     marks = [s for s in SEPARATORS if 2 * sum(s in line.strip() for line in probe) >= len(probe)]
@@ -127,14 +112,14 @@ def _is_one_column_with_commas(
     plain = sum(bool(_BARE_VALUE.fullmatch(line)) for line in probe)
     if options.decimal == "." or 2 * plain <= len(probe):
         return False
-    names = split(lines[0], ",")
+    names = split_fields(lines[0], ",")
     two_names = len(names) == 2 and kind_of(names[0]) == CellKind.TEXT
     return options.decimal == "," or not two_names or is_comment(lines[0])
 
 
 def _score(probe: list[str], separator: str) -> tuple[int, int]:
     """Digits explained as numbers and times in the median line, and lines of the usual width."""
-    rows = [split(line, separator) for line in probe]
+    rows = [split_fields(line, separator) for line in probe]
     explained = sorted(
         sum(sum(map(str.isdigit, cell)) for cell in row if kind_of(cell) != CellKind.TEXT)
         - sum(
@@ -152,7 +137,7 @@ def _first_row(lines: Sequence[str], separator: str, kinds: list[CellKind], star
     numbers = [place for place, kind in enumerate(kinds) if kind == CellKind.NUMBER]
     under_names = False
     for index in range(start, len(lines)):
-        row = split(lines[index], separator)
+        row = split_fields(lines[index], separator)
         if is_comment(lines[index]) or not any(row):
             continue
         found = [kind_of(cell) for cell in row]
@@ -191,7 +176,7 @@ class _HeaderFinder:
         if index is None:
             self._refuse_short_header(first)
             return [], [], first
-        names = self._fit(self.lines[index]) or split(self.lines[index], self.separator)
+        names = self._fit(self.lines[index]) or split_fields(self.lines[index], self.separator)
         units: list[str] = []
         for below in range(index + 1, first):
             row = self._fit(self.lines[below])
@@ -217,7 +202,7 @@ class _HeaderFinder:
             return False
         if any(re.search(r"[:=]$|\w: |=", cell) for cell in row[:1]):
             return False  # a detail such as "Site: Rio"
-        # Numbers may be names, such as frequencies, unless the line is a row with a spoilt time.
+        # Numbers may be names, such as frequencies, unless the line is a row with a damaged time.
         times = [cell for cell, kind in zip(row, self.kinds, strict=False) if kind in TIME_KINDS]
         return (
             CellKind.NUMBER not in found
@@ -228,7 +213,7 @@ class _HeaderFinder:
     def _fit(self, line: str) -> list[str] | None:
         """The line as one name for each column, even if it is not separated like the rows."""
         line = re.sub(COMMENT + "+ *", "", line)
-        ways = [split(line, self.separator)]
+        ways = [split_fields(line, self.separator)]
         if self.separator in (SPACES, "\t"):
             line = re.sub(r"\s{4,}", lambda run: "\t" if "\t" in run[0] else "  ", line)
             for gap in (r"\t+", r"\s{2,}|\t", r"\s+(?![\s(\[])", r"\s*[,;]\s*"):
@@ -248,7 +233,7 @@ class _HeaderFinder:
         return next(filter(None, map(self._with_missing_name, ways)), None)
 
     def _with_missing_name(self, names: list[str]) -> list[str] | None:
-        """One name may stand over a date and its time of day, or none over the first column."""
+        """A date and its time of day may share one name, or the first column may have none."""
         if len(names) + 1 != len(self.kinds) or not names:
             return None
         for place in range(1, len(self.kinds)):
@@ -259,12 +244,12 @@ class _HeaderFinder:
         return ["", *names] if possible and self.kinds[time] in TIME_KINDS else None
 
     def _refuse_short_header(self, first: int) -> None:
-        names = split(self.lines[first - 1], self.separator) if first else []
+        names = split_fields(self.lines[first - 1], self.separator) if first else []
         if self.separator != "," or len(names) < 2 or is_comment(self.lines[first - 1]):
             return
         if any(map(names_time, names)) and usual_kind(names) == CellKind.TEXT:
             raise InputError(
-                f"{self.label}, line {first}: {len(names)} names stand over rows of "
+                f"{self.label}, line {first}: {len(names)} column names, but the rows have "
                 f"{len(self.kinds)} fields. If commas are decimal marks too, save the file "
                 "with semicolons; otherwise give --header-line"
             )

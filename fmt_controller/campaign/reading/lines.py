@@ -10,16 +10,6 @@ from fmt_controller.errors import InputError
 
 MAX_LINE_BYTES = 1_000_000
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_CONTROLS = bytes(set(range(1, 32)) - set(b"\t\n\r\f\x1a\x1b"))
-_BINARY_SHARE = 0.03
-
 
 class Lines(NamedTuple):
     """Whole lines, each ending in LF or CR LF. `first` is the number of the first one."""
@@ -28,23 +18,6 @@ class Lines(NamedTuple):
     first: int
     size: int
     done: float
-
-
-def find_encoding(head: bytes) -> str | None:
-    """The encoding that the file marks or shows; None if it is not text."""
-    for mark, name in _MARKS:
-        if head.startswith(mark):
-            return name
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    if max(even, odd) > 0.4 * len(head) and min(even, odd) < 0.05 * len(head):
-        return "utf-16-le" if odd > even else "utf-16-be"
-    if len(head) - len(head.translate(None, _CONTROLS)) > _BINARY_SHARE * len(head):
-        return None
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return "cp1252"  # Latin-1 as Windows writes it
-    return "utf-8"
 
 
 def count_byte(data: bytes, letter: str) -> int:
@@ -93,9 +66,9 @@ def _plain_line_ends(data: bytes) -> bytes:
     lone = (codes[:-1] == ord("\r")) & (codes[1:] != ord("\n"))
     if not lone.any():
         return data
-    mended = codes.copy()
-    mended[:-1][lone] = ord("\n")
-    return mended.tobytes()
+    fixed = codes.copy()
+    fixed[:-1][lone] = ord("\n")
+    return fixed.tobytes()
 
 
 def _check_lengths(data: bytes, first: int, label: str) -> None:

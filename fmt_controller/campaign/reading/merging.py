@@ -49,15 +49,15 @@ class FileStream:
         return np.concatenate([[self.given_s], self.waiting.time_s])
 
 
-def merged(feeds: Iterable[FileStream], width: int, tally: Tally) -> Iterator[Chunk]:
-    """Feeds come in the order of their first times, and each is opened only when it is due."""
-    pending = deque(feeds)
+def merged(streams: Iterable[FileStream], width: int, tally: Tally) -> Iterator[Chunk]:
+    """Streams come in the order of their first times, and each is opened only when it is due."""
+    pending = deque(streams)
     active: list[FileStream] = []
     reached_s = -math.inf
     most = 4 * block_rows(width)
     while True:
-        active = [feed for feed in active if feed.refill(reached_s, tally)]
-        until_s = min((feed.waiting.time_s[:most][-1] for feed in active), default=math.inf)
+        active = [stream for stream in active if stream.refill(reached_s, tally)]
+        until_s = min((stream.waiting.time_s[:most][-1] for stream in active), default=math.inf)
         if pending and pending[0].first_s <= until_s:
             active.append(pending.popleft())
             continue
@@ -73,25 +73,25 @@ def merged(feeds: Iterable[FileStream], width: int, tally: Tally) -> Iterator[Ch
             yield chunk
 
 
-def _side_by_side(feeds: list[FileStream], until_s: float, width: int, tally: Tally) -> Chunk:
-    """Where files cover the same time and column, the earlier file stands."""
-    known_s = [feed.known_s() for feed in feeds]
+def _side_by_side(streams: list[FileStream], until_s: float, width: int, tally: Tally) -> Chunk:
+    """Where files cover the same time and column, the earlier file is used."""
+    known_s = [stream.known_s() for stream in streams]
     parts = []
-    for index, feed in enumerate(feeds):
-        rows = feed.give(until_s)
+    for index, stream in enumerate(streams):
+        rows = stream.give(until_s)
         taken = np.zeros((width, len(rows.time_s)), np.bool_)
-        for earlier, earlier_s in zip(feeds[:index], known_s, strict=False):
-            if len(rows.time_s) and set(earlier.slots) & set(feed.slots):
+        for earlier, earlier_s in zip(streams[:index], known_s, strict=False):
+            if len(rows.time_s) and set(earlier.slots) & set(stream.slots):
                 taken[earlier.slots] |= _covers(earlier_s, rows.time_s)
-        free = ~taken[feed.slots]
+        free = ~taken[stream.slots]
         lost = np.asarray(~free.any(axis=0) & bool(width))
         if lost.any():
             when = iso_time(rows.time_s[np.argmax(lost)])
-            tally.reject(OVERLAP, int(lost.sum()), f"{feed.label} at {when}")
+            tally.reject(OVERLAP, int(lost.sum()), f"{stream.label} at {when}")
             if tally.rejected[OVERLAP] > tally.accepted / 2:
                 tally.advise("if overlapping files are different series, rename their columns")
         tally.accepted += int((~lost).sum())
-        parts.append((feed.slots, rows.take(~lost), free[:, ~lost]))
+        parts.append((stream.slots, rows.take(~lost), free[:, ~lost]))
     time_s = np.unique(np.concatenate([rows.time_s for _, rows, _ in parts]))
     values = np.full((width, len(time_s)), np.nan)
     for slots, rows, free in parts:

@@ -1,4 +1,4 @@
-"""What every reader deals in."""
+"""The data types that all readers share."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -19,7 +19,7 @@ LATEST_S = 7_258_118_400.0  # the year 2200; times before 1970 or after this are
 
 @dataclass(frozen=True)
 class Column:
-    """A series in an archive, with what the file tells of it (None where it does not)."""
+    """A series in an archive, with the metadata that the file gives (None where it gives none)."""
 
     name: str
     unit: str | None = None
@@ -27,7 +27,7 @@ class Column:
     frequency_ghz: float | None = None
     length_km: float | None = None
     auxiliary: bool = False
-    """Plainly not a fading signal (a row number, a flag, the weather): read only when named."""
+    """Clearly not a fading signal (a row number, a flag, the weather): read only when named."""
 
 
 class Chunk(NamedTuple):
@@ -52,7 +52,7 @@ class Chunk(NamedTuple):
 
 @dataclass
 class Tally:
-    """What became of the rows in one pass over an archive."""
+    """Counts of the rows accepted and rejected in one pass over an archive."""
 
     accepted: int = 0
     rejected: Counter[str] = field(default_factory=Counter)
@@ -73,7 +73,7 @@ class Tally:
         if text not in self.advice:
             self.advice.append(text)
 
-    def spoil(self, column: str, count: int, example: str) -> None:
+    def count_unreadable(self, column: str, count: int, example: str) -> None:
         self.unreadable_cells[column] += count
         self.examples.setdefault(f"column {column}", example)
 

@@ -1,4 +1,4 @@
-"""What a column's name tells, and finding a column by the name the user typed."""
+"""Infer a column's kind, unit and frequency from its name, and find columns by name."""
 
 import re
 import unicodedata
@@ -44,7 +44,7 @@ def bare_key(name: str) -> str:
 
 
 def distinct(names: Iterable[str]) -> list[str]:
-    """Names that can be told apart and printed; a blank one becomes column_N."""
+    """Unique, printable names; a blank one becomes column_N."""
     chosen: dict[str, str] = {}
     for place, name in enumerate(names, 1):
         name = "".join(letter if letter.isprintable() else " " for letter in name).strip()

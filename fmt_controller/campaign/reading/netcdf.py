@@ -23,8 +23,8 @@ from fmt_controller.campaign.reading.file_reader import (
 from fmt_controller.campaign.reading.input_file import InputFile
 from fmt_controller.campaign.reading.model import Chunk, Column, Floats, Tally
 from fmt_controller.campaign.reading.naming import describe, distinct
-from fmt_controller.campaign.reading.timestamps import zone_offset_s
 from fmt_controller.errors import InputError
+from fmt_drivers.formats.timestamps import zone_offset_s
 
 HDF5_MAGIC = b"\x89HDF"
 CLASSIC_MAGICS = (b"CDF\x01", b"CDF\x02")
@@ -58,8 +58,8 @@ class _VariableSlice(NamedTuple):
 
 
 class NetCdfReader(FileReader):
-    def __init__(self, member: InputFile) -> None:
-        super().__init__(member, "NetCDF")
+    def __init__(self, file: InputFile) -> None:
+        super().__init__(file, "NetCDF")
         self._series: list[_VariableSlice] = []
         self._transmit: dict[str, str] = {}
         with self._variables() as variables:
@@ -75,9 +75,9 @@ class NetCdfReader(FileReader):
 
     @contextmanager
     def _variables(self) -> Iterator[Any]:
-        content = self.member.whole()
+        content = self.file.whole()
         try:
-            if self.member.head(4) == HDF5_MAGIC:
+            if self.file.head(4) == HDF5_MAGIC:
                 import h5netcdf
 
                 file = h5netcdf.File(content, "r", phony_dims="sort")
@@ -90,7 +90,7 @@ class NetCdfReader(FileReader):
         except InputError:
             raise
         except (OSError, ValueError, KeyError, IndexError, TypeError) as error:
-            raise InputError(f"{self.member.label} cannot be read as NetCDF: {error}") from None
+            raise InputError(f"{self.file.label} cannot be read as NetCDF: {error}") from None
 
     def _find_time(self, variables: Any) -> str:
         for name in sorted(variables, key=lambda name: name != "time"):
@@ -110,7 +110,7 @@ class NetCdfReader(FileReader):
                 self.facts["time"] = f"{name} ({units})"
                 return str(name)
         raise NotDataError(
-            f"{self.member.label} has no time in units like 'seconds since 1970-01-01'"
+            f"{self.file.label} has no time in units like 'seconds since 1970-01-01'"
         )
 
     def _add_links(self, variables: Any, received: str, transmitted: str) -> None:
@@ -169,7 +169,7 @@ class NetCdfReader(FileReader):
                         if one.variable == name:
                             values[row] = levels[one.position]
                 timed = plausible(time_s)
-                tally.reject(UNREADABLE_TIME, int((~timed).sum()), self.member.label)
+                tally.reject(UNREADABLE_TIME, int((~timed).sum()), self.file.label)
                 yield Block(Chunk(time_s, values).take(timed), min(rows.stop / length, 1.0))
 
     def _levels(self, variables: Any, name: str, rows: slice) -> Floats:

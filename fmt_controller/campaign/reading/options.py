@@ -8,8 +8,8 @@ from re import fullmatch
 from zoneinfo import ZoneInfo, available_timezones
 
 from fmt_controller.errors import InputError, suggest
+from fmt_drivers.formats.dates import DATE_ORDERS
 
-DATE_ORDERS = ("dmy", "mdy", "ymd")
 SEPARATOR_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", r"\t": "\t", "space": " "}
 
 
@@ -69,10 +69,10 @@ def find_zone(name: str) -> tzinfo:
         return timezone(-ahead if offset[1] == "-" else ahead)
     known = {zone.lower(): zone for zone in available_timezones()}
     if name.lower() not in known:
-        mend = suggest(name, known)
+        hint = suggest(name, known)
         raise InputError(
             f"--timezone {name!r} is not known; "
-            + (mend if mend.endswith("?") else "give a name like Europe/Rome, or -03:00")
+            + (hint if hint.endswith("?") else "give a name like Europe/Rome, or -03:00")
         )
     return ZoneInfo(known[name.lower()])
 

@@ -13,16 +13,16 @@ from fmt_controller.times import iso_time
 
 REPEATED = "repeated time"
 OUT_OF_ORDER = "out of order"
-WILD = "time far from all others"
+ISOLATED = "time far from all others"
 
-_WILD_ROWS = 3
-_WILD_GAP_S = 30 * DAY_S
-_WILD_STEPS = 1000
+_ISOLATED_ROWS = 3
+_ISOLATED_GAP_S = 30 * DAY_S
+_ISOLATED_STEPS = 1000
 _FEWEST_AHEAD = 1000
 
 
 def oldest_first(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
-    """Turn a file round by way of a scratch file, so that memory stays flat."""
+    """Reverse a file through a temporary file, so that memory stays flat."""
     with tempfile.TemporaryFile() as scratch:
         offsets = []
         for chunk in chunks:
@@ -35,7 +35,7 @@ def oldest_first(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
 
 
 class TimeOrderer:
-    """Looks one block ahead, so that a time that leaps forward costs its own row and no other."""
+    """Looks one block ahead, so that a wrong time in the future loses only its own row."""
 
     def __init__(self, label: str, tally: Tally) -> None:
         self._label = label
@@ -48,29 +48,29 @@ class TimeOrderer:
             if not len(chunk.time_s):
                 continue
             if held is None:
-                held = self._sifted(chunk) if not _rises(chunk.time_s, -math.inf) else chunk
+                held = self._rising_rows(chunk) if not _rises(chunk.time_s, -math.inf) else chunk
             elif len(chunk.time_s) >= _FEWEST_AHEAD and _rises(
                 chunk.time_s, _end_s(held, self._last_s)
             ):
                 yield from self._release(held)
                 held = chunk
             else:
-                both = self._sifted(Chunk.join([held, chunk]))
+                both = self._rising_rows(Chunk.join([held, chunk]))
                 ahead = max(len(chunk.time_s), _FEWEST_AHEAD)
                 yield from self._release(both.take(slice(-ahead)))
                 held = both.take(slice(-ahead, None))
         if held is not None:
-            wild = _wild_opening(-held.time_s[::-1])[::-1]
-            yield from self._release(self._without(held, wild, WILD))
+            isolated = _isolated_first_rows(-held.time_s[::-1])[::-1]
+            yield from self._release(self._without(held, isolated, ISOLATED))
 
     def _release(self, chunk: Chunk) -> Iterator[Chunk]:
         if self._last_s == -math.inf:
-            chunk = self._without(chunk, _wild_opening(chunk.time_s), WILD)
+            chunk = self._without(chunk, _isolated_first_rows(chunk.time_s), ISOLATED)
         if len(chunk.time_s):
             self._last_s = chunk.time_s[-1]
             yield chunk
 
-    def _sifted(self, chunk: Chunk) -> Chunk:
+    def _rising_rows(self, chunk: Chunk) -> Chunk:
         steps_s = np.diff(chunk.time_s, prepend=self._last_s)
         self._advise(steps_s)
         chunk = self._without(chunk, steps_s == 0, REPEATED)
@@ -114,19 +114,19 @@ def _rises(time_s: Floats, after_s: float) -> bool:
     return bool(time_s[0] > after_s and (time_s[1:] > time_s[:-1]).all())
 
 
-def _wild_opening(time_s: Floats) -> Flags:
-    """The first few rows, if they lie ages before the rest, as after a start with no clock set."""
+def _isolated_first_rows(time_s: Floats) -> Flags:
+    """The first few rows, if they lie long before the rest, as with a logger's unset clock."""
     flags = np.zeros(len(time_s), np.bool_)
-    steps_s = np.diff(time_s[: 4 * _WILD_ROWS])
-    if len(steps_s) > _WILD_ROWS:
-        least_s = max(_WILD_GAP_S, _WILD_STEPS * float(np.sort(steps_s)[len(steps_s) // 2]))
-        leaps = np.flatnonzero(steps_s[: min(_WILD_ROWS, len(steps_s) // 2)] > least_s)
+    steps_s = np.diff(time_s[: 4 * _ISOLATED_ROWS])
+    if len(steps_s) > _ISOLATED_ROWS:
+        least_s = max(_ISOLATED_GAP_S, _ISOLATED_STEPS * float(np.sort(steps_s)[len(steps_s) // 2]))
+        leaps = np.flatnonzero(steps_s[: min(_ISOLATED_ROWS, len(steps_s) // 2)] > least_s)
         flags[: leaps[-1] + 1 if len(leaps) else 0] = True
     return flags
 
 
 def _spikes(time_s: Floats) -> Flags:
-    """Single rows that stand outside their neighbours, which are in order with each other."""
+    """Single rows that do not lie between their neighbours, which are in order with each other."""
     before, middle, after = time_s[:-2], time_s[1:-1], time_s[2:]
     odd = np.zeros(len(time_s), np.bool_)
     odd[1:-1] = (before < after) & ((middle < before) | (middle > after))

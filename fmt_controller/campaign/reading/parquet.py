@@ -17,20 +17,20 @@ _FLOAT32_DIGITS = 7
 
 
 class ParquetReader(TableReader):
-    def __init__(self, member: InputFile, options: ReadOptions) -> None:
-        with _scan(member) as table:
-            check_width(len(table.collect_schema()), member.label)
+    def __init__(self, file: InputFile, options: ReadOptions) -> None:
+        with _scan(file) as table:
+            check_width(len(table.collect_schema()), file.label)
             head = table.head(HEAD_ROWS).collect()
             self._length: int = table.select(pl.len()).collect().item()
         if head.is_empty():
-            raise NotDataError(f"{member.label} has no rows")
+            raise NotDataError(f"{file.label} has no rows")
         rows = list(zip(*map(_as_text, head), strict=True))
         sample = TableHead.of(head.columns, [], rows, [], head.width)
-        super().__init__(member, "Parquet", sample, options, self._length <= HEAD_ROWS)
+        super().__init__(file, "Parquet", sample, options, self._length <= HEAD_ROWS)
 
     def rows(self, places: Sequence[int], tally: Tally) -> Iterator[CellBlock]:
         step = 4 * block_rows(len(places))
-        with _scan(self.member) as table:
+        with _scan(self.file) as table:
             table = table.select(pl.nth(place).alias(str(place)) for place in places)
             # -46.7 stored in single precision is still -46.7, not -46.70000076.
             single = pl.col(pl.Float32).cast(pl.Float64).round_sig_figs(_FLOAT32_DIGITS)
@@ -48,8 +48,8 @@ def _as_text(column: pl.Series) -> list[str]:
 
 
 @contextmanager
-def _scan(member: InputFile) -> Iterator[pl.LazyFrame]:
+def _scan(file: InputFile) -> Iterator[pl.LazyFrame]:
     try:
-        yield pl.scan_parquet(member.whole(), glob=False, hive_partitioning=False)
+        yield pl.scan_parquet(file.whole(), glob=False, hive_partitioning=False)
     except pl.exceptions.PolarsError as error:
-        raise InputError(f"{member.label} is damaged or cut short: {error}") from None
+        raise InputError(f"{file.label} is damaged or cut short: {error}") from None

@@ -26,26 +26,26 @@ _LAG_S = 60.0  # groups of links write their lines independently, at most this f
 
 
 class StationRecordingReader(FileReader):
-    def __init__(self, member: InputFile) -> None:
-        super().__init__(member, "station recording")
-        if member.inner is not None or not is_recording(member.path):
-            raise InputError(f"{member.label}: unpack a station's recording first, or use gzip")
-        told = {
+    def __init__(self, file: InputFile) -> None:
+        super().__init__(file, "station recording")
+        if file.inner is not None or not is_recording(file.path):
+            raise InputError(f"{file.label}: unpack a station's recording first, or use gzip")
+        known = {
             sensor.name: Column(
                 sensor.name, None, sensor.kind, sensor.frequency_ghz, sensor.path_length_km
             )
-            for record in islice(read_recording([member.path], Counter()), _OPENING_RECORDS)
+            for record in islice(read_recording([file.path], Counter()), _OPENING_RECORDS)
             if isinstance(record.content, RecordedState)
             for sensor in record.content.settings.sensors
         }
         self._lines = 1
-        for piece, _ in member.pieces(BLOCK_BYTES):  # a restart may bring new sensors
+        for piece, _ in file.pieces(BLOCK_BYTES):  # a restart may bring new sensors
             self._lines += piece.count(b"\n")
             for quoted in sorted(
                 set(re.findall(rb'\treading\t("(?:[ !#-\[\]-~]|\\u\w{4}|\\["\\])*")\t', piece))
             ):
-                told.setdefault(name := json.loads(quoted), Column(name))
-        self.columns = list(told.values())
+                known.setdefault(name := json.loads(quoted), Column(name))
+        self.columns = list(known.values())
         self.facts["time"] = "the controller's time"
 
     def blocks(self, wanted: Sequence[int], tally: Tally) -> Iterator[Block]:
@@ -53,21 +53,21 @@ class StationRecordingReader(FileReader):
         skipped: Counter[str] = Counter()
         held: list[tuple[float, int, float]] = []
         limit = step = block_rows(len(wanted))
-        for record in read_recording([self.member.path], skipped):
+        for record in read_recording([self.file.path], skipped):
             reading = record.content
             if isinstance(reading, RecordedReading) and (reading.sensor in slots or not slots):
                 held.append((record.time_s, slots.get(reading.sensor, 0), reading.value))
                 if len(held) >= limit:
-                    ripe = [entry for entry in held if entry[0] < record.time_s - _LAG_S]
+                    complete = [entry for entry in held if entry[0] < record.time_s - _LAG_S]
                     held = [entry for entry in held if entry[0] >= record.time_s - _LAG_S]
                     limit = len(held) + step
-                    yield Block(self._table(ripe, len(slots), tally), record.line / self._lines)
+                    yield Block(self._table(complete, len(slots), tally), record.line / self._lines)
         for reason, count in skipped.items():
-            tally.reject(reason, count, self.member.label)
+            tally.reject(reason, count, self.file.label)
         yield Block(self._table(held, len(slots), tally), 1.0)
 
     def _table(self, entries: list[tuple[float, int, float]], width: int, tally: Tally) -> Chunk:
-        """One row for each time. Of two readings of a sensor at one time, the first stands."""
+        """One row for each time. Of two readings of a sensor at one time, the first is used."""
         table: Floats = np.array(entries, np.float64).reshape(-1, 3)
         time_s, rows = np.unique(table[:, 0], return_inverse=True)
         values = np.full((width, len(time_s)), np.nan)
@@ -76,5 +76,5 @@ class StationRecordingReader(FileReader):
                 table[:, 1].astype(int) * len(time_s) + rows, return_index=True
             )
             values.flat[cells] = table[firsts, 2]
-            tally.reject(REPEATED, len(table) - len(cells), self.member.label)
+            tally.reject(REPEATED, len(table) - len(cells), self.file.label)
         return Chunk(time_s, values)

@@ -1,4 +1,4 @@
-"""What all tables share, be they text, workbooks or Parquet: a clock and columns of numbers."""
+"""What text tables, workbooks and Parquet share: time columns and columns of numbers."""
 
 import re
 from abc import abstractmethod
@@ -12,7 +12,6 @@ import polars as pl
 from numpy.typing import NDArray
 
 from fmt_controller.campaign.reading.cells import CellKind, to_numbers
-from fmt_controller.campaign.reading.dates import date_meanings
 from fmt_controller.campaign.reading.file_reader import (
     UNREADABLE_TIME,
     Block,
@@ -27,7 +26,9 @@ from fmt_controller.campaign.reading.options import ReadOptions
 from fmt_controller.campaign.reading.table_head import TableHead
 from fmt_controller.campaign.reading.time_columns import TimeParser, TimeRole, joined_text
 from fmt_controller.campaign.reading.time_detection import find_time_columns, names_time
-from fmt_controller.campaign.reading.timestamps import date_texts, split_timestamp
+from fmt_controller.campaign.reading.timestamps import date_texts
+from fmt_drivers.formats.dates import date_meanings
+from fmt_drivers.formats.timestamps import split_timestamp
 
 SKIPPED_TIME = "time that the zone's clocks skipped"
 
@@ -41,19 +42,19 @@ class CellBlock(NamedTuple):
 
 
 class TableReader(FileReader):
-    """Its clock lacks a date order, a start or an interval until `dating.settle` gives them."""
+    """Call `resolve_dates` before reading: it sets the date order, the start and the interval."""
 
     def __init__(
         self,
-        member: InputFile,
+        file: InputFile,
         file_format: str,
         sample: TableHead,
         options: ReadOptions,
         whole: bool,
     ) -> None:
         """`whole`: the sample holds every row."""
-        super().__init__(member, file_format)
-        self.clock = find_time_columns(sample, member.label, options)
+        super().__init__(file, file_format)
+        self.clock = find_time_columns(sample, file.label, options)
         self.preamble = list(sample.preamble)
         if any("synthetic" in line.lower() for line in sample.preamble):
             self.notes.append("this recording is synthetic: it proves no forecast skill")
@@ -114,7 +115,7 @@ class TableReader(FileReader):
         return time_s if len(time_s) else super().head_times()
 
     def dates(self) -> Iterator[set[str]]:
-        """The dates written so far, as the file is read on. One on a single row may be a slip."""
+        """The dates written so far, as the file is read on. One on a single row may be a typo."""
         counts: Counter[str] = Counter()
         if self._date_part is None:
             return
@@ -131,10 +132,10 @@ class TableReader(FileReader):
         return sum(len(rows.frame) for rows in self.rows(self._places[:1], Tally()))
 
     def blocks(self, wanted: Sequence[int], tally: Tally) -> Iterator[Block]:
-        ticker = TimeParser(self.clock)
+        parser = TimeParser(self.clock)
         places = sorted({*self.clock.places, *(self._places[index] for index in wanted)})
         for rows in self.rows(places or self._places[:1], tally):
-            time_s = ticker.times(rows.frame)
+            time_s = parser.times(rows.frame)
             timed = plausible(time_s)
             values = np.empty((len(wanted), len(time_s)))
             for row, index in enumerate(wanted):
@@ -154,10 +155,10 @@ class TableReader(FileReader):
 
     def _values(self, rows: CellBlock, index: int, timed: Flags, tally: Tally) -> Floats:
         place = self._places[index]
-        values, spoilt = to_numbers(rows.frame[str(place)], self._decimal)
-        if count := int(np.count_nonzero(spoilt & timed)):
-            example = self._place_of(rows, spoilt & timed, [place])
-            tally.spoil(self.columns[index].name, count, example)
+        values, unreadable = to_numbers(rows.frame[str(place)], self._decimal)
+        if count := int(np.count_nonzero(unreadable & timed)):
+            example = self._place_of(rows, unreadable & timed, [place])
+            tally.count_unreadable(self.columns[index].name, count, example)
         return values
 
     def _place_of(self, rows: CellBlock, flags: Flags, places: Sequence[int]) -> str:
@@ -166,6 +167,6 @@ class TableReader(FileReader):
         return self.place(rows.lines[row], " ".join(str(c) for c in cells if c is not None))
 
     def place(self, line: int, text: str) -> str:
-        """Where something stands, for a message."""
+        """The file, line and text, for a message."""
         text = re.sub(r"(?s)^(.{60}).+", r"\1...", text)
-        return f"{self.member.label}, line {line}: {text!r}"
+        return f"{self.file.label}, line {line}: {text!r}"

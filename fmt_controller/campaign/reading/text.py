@@ -6,11 +6,12 @@ from contextlib import suppress
 from fmt_controller.campaign.reading.fields import split_fast, split_irregular
 from fmt_controller.campaign.reading.file_reader import HEAD_ROWS, NotDataError
 from fmt_controller.campaign.reading.input_file import DamagedError, InputFile
-from fmt_controller.campaign.reading.layout import ONE_COLUMN, SPACES, find_layout, is_comment
+from fmt_controller.campaign.reading.layout import ONE_COLUMN, find_layout, is_comment
 from fmt_controller.campaign.reading.lines import Lines, count_byte, whole_lines
 from fmt_controller.campaign.reading.model import Tally
 from fmt_controller.campaign.reading.options import ReadOptions
 from fmt_controller.campaign.reading.table import CellBlock, TableReader
+from fmt_drivers.formats.delimited import SPACES
 
 BLOCK_BYTES = 4_000_000
 HEAD_BYTES = 1 << 14
@@ -23,21 +24,21 @@ _SEPARATOR_NAMES = {"\t": "tab", SPACES: "spaces", ONE_COLUMN: "none"}
 class TextReader(TableReader):
     FORMAT = "text"
 
-    def __init__(self, member: InputFile, options: ReadOptions, encoding: str) -> None:
-        self.member = member
+    def __init__(self, file: InputFile, options: ReadOptions, encoding: str) -> None:
+        self.file = file
         self._encoding = encoding
         self.keep_blank_lines = False
         """Whether a blank line is a missing value, in a file without times."""
         lines, whole = self._head_lines(2 * HEAD_ROWS + (options.header_line or 0))
         try:
-            self._layout, sample = find_layout(lines, member.label, options)
+            self._layout, sample = find_layout(lines, file.label, options)
             if not whole and self._layout.first_line > HEAD_ROWS:
                 raise NotDataError
         except NotDataError:  # perhaps only a long preamble
             lines, whole = self._head_lines(MAX_PREAMBLE_LINES + 2 * HEAD_ROWS)
-            self._layout, sample = find_layout(lines, member.label, options)
+            self._layout, sample = find_layout(lines, file.label, options)
         whole = whole and len(lines) < self._layout.first_line + HEAD_ROWS
-        super().__init__(member, self.FORMAT, sample, options, whole)
+        super().__init__(file, self.FORMAT, sample, options, whole)
         self._describe_text()
         above = next(filter(str.strip, reversed(sample.preamble)), "#")
         if self.clock.parts and not any(sample.names) and not is_comment(above):
@@ -50,8 +51,8 @@ class TextReader(TableReader):
         self.facts["decimal"] = "," if self._layout.decimal_comma else "."
 
     def _lines(self, size: int, tally: Tally) -> Iterator[Lines]:
-        """The table as UTF-8. Other formats that are tables at heart override this."""
-        return whole_lines(self.member.pieces(size), self._encoding, self.member.label)
+        """The table as UTF-8. Formats that can be converted to a text table override this."""
+        return whole_lines(self.file.pieces(size), self._encoding, self.file.label)
 
     def _head_lines(self, count: int) -> tuple[list[str], bool]:
         """The first lines, and whether they are all that there is."""
@@ -64,14 +65,14 @@ class TextReader(TableReader):
                 if len(lines) > count or size > MAX_HEAD_BYTES:
                     return lines[:count], False
         if not any(map(str.strip, lines)):
-            raise NotDataError(f"{self.member.label} is empty")
+            raise NotDataError(f"{self.file.label} is empty")
         return lines, True
 
     def rows(self, places: Sequence[int], tally: Tally) -> Iterator[CellBlock]:
         texts = [place for place in self.clock.text_places if place in places]
         for block in self._body(tally):
             if not self.keep_blank_lines and block.data.endswith((b"\n\n", b"\n\r\n")):
-                data = block.data.rstrip(b"\r\n") + b"\n"  # so that it may still be tidy
+                data = block.data.rstrip(b"\r\n") + b"\n"  # so that the fast path applies
                 block = block._replace(data=data, size=count_byte(data, "\n"))
             cut = split_fast(block, self._layout, places, texts) or split_irregular(
                 block, self._layout, places, self.keep_blank_lines, keep_ragged=not self.clock.parts

@@ -13,14 +13,14 @@ from fmt_controller.campaign.reading.model import DAY_S, Floats
 from fmt_controller.campaign.reading.timestamps import (
     WallTimes,
     has_date,
-    parse_stamps,
+    parse_timestamps,
     parse_with_pattern,
 )
 from fmt_controller.campaign.reading.wall_clock import LocalTimeConverter, RolloverCounter
 
 
 class TimeRole(StrEnum):
-    """What a column adds to the time. The value is how `fmtc inspect` puts it."""
+    """What a column adds to the time. The value is the text that `fmtc inspect` shows."""
 
     STAMP = "date and time"
     DATE = "date"
@@ -96,7 +96,7 @@ def joined_text(frame: pl.DataFrame, part: TimePart) -> pl.Series:
 
 
 class TimeParser:
-    """Reads the times of one pass over a file, carrying midnights and clock changes along."""
+    """Parses the times of one pass over a file. Tracks midnights and daylight-saving changes."""
 
     def __init__(self, clock: TimeColumns) -> None:
         self._clock = clock
@@ -158,7 +158,7 @@ class TimeParser:
         texts, pattern = joined_text(frame, part), self._clock.pattern
         if pattern:
             return parse_with_pattern(texts, pattern)
-        return parse_stamps(texts, self._clock.order, dated=part.role != TimeRole.CLOCK)
+        return parse_timestamps(texts, self._clock.order, dated=part.role != TimeRole.CLOCK)
 
 
 def pattern_role(pattern: str) -> TimeRole:
@@ -170,7 +170,7 @@ def _numbers(frame: pl.DataFrame, part: TimePart) -> Floats:
 
 
 def _seconds_of(number: Floats, part: TimePart) -> Floats:
-    """Fractions of a day are taken to the step that their decimals can tell, `unit_s`."""
+    """Fractions of a day are rounded to `unit_s`, the resolution of their decimals."""
     if part.role in _DAYS_TO_1970:
         return _rounded((number - _DAYS_TO_1970[part.role]) * DAY_S, 1 / part.unit_s)
     if part.role in (TimeRole.DAY, TimeRole.DAY_OF_YEAR):

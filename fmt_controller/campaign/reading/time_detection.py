@@ -1,4 +1,4 @@
-"""Which columns of a table tell the time, and in what way."""
+"""Find the time columns of a table, and their format."""
 
 import math
 import re
@@ -9,7 +9,6 @@ from functools import lru_cache
 import numpy as np
 
 from fmt_controller.campaign.reading.cells import CellKind
-from fmt_controller.campaign.reading.dates import date_meanings
 from fmt_controller.campaign.reading.model import DAY_S
 from fmt_controller.campaign.reading.naming import bare_key, key_of
 from fmt_controller.campaign.reading.options import ReadOptions, find_zone
@@ -20,8 +19,9 @@ from fmt_controller.campaign.reading.time_columns import (
     TimeRole,
     pattern_role,
 )
-from fmt_controller.campaign.reading.timestamps import ZONE, split_timestamp, zone_offset_s
 from fmt_controller.errors import InputError, suggest
+from fmt_drivers.formats.dates import date_meanings
+from fmt_drivers.formats.timestamps import ZONE, split_timestamp, zone_offset_s
 
 _TIME_NAME = re.compile(
     r"^t$|^ts$|^t_m?s$|time|date|epoch|unix|^(utc|gmt)|elapsed|^m?jd$|zeit|datum|^(data|fecha|tempo)$|^hora"
@@ -64,7 +64,7 @@ def names_time(name: str) -> bool:
 
 
 def find_time_columns(sample: TableHead, label: str, options: ReadOptions) -> TimeColumns:
-    """The table's clock, which has no parts if no column tells the time."""
+    """The table's time columns. The result has no parts if there are none."""
     places = _given_places(sample, label, options.time_column)
     finder = _TimeColumnFinder(sample, places, label)
     pattern = options.time_format if "%" in (options.time_format or "") else None
@@ -88,8 +88,8 @@ def _given_places(sample: TableHead, label: str, given: str | None) -> list[int]
     names = [given] if key_of(given) in keys else given.split(",")
     for name in names:
         if key_of(name) not in keys:
-            mend = suggest(name, filter(None, sample.names))
-            raise InputError(f"{label}: --time-column {name!r} is not a column; {mend}")
+            hint = suggest(name, filter(None, sample.names))
+            raise InputError(f"{label}: --time-column {name!r} is not a column; {hint}")
     return list(dict.fromkeys(keys[key_of(name)] for name in names))
 
 
@@ -128,8 +128,8 @@ class _TimeColumnFinder:
 
     def named(self, time_format: str) -> list[TimePart]:
         if time_format not in _NAMED_FORMATS:
-            mend = suggest(time_format, _NAMED_FORMATS)
-            raise InputError(f"--time-format {time_format!r} is no pattern or known name; {mend}")
+            hint = suggest(time_format, _NAMED_FORMATS)
+            raise InputError(f"--time-format {time_format!r} is no pattern or known name; {hint}")
         role, unit_s = _NAMED_FORMATS[time_format]
         place = self.likely_places()[0]
         if role == TimeRole.EPOCH:
@@ -146,7 +146,7 @@ class _TimeColumnFinder:
         return self._places if self._given else named or [0]
 
     def with_precision(self, part: TimePart) -> TimePart:
-        """Days with few decimals cannot tell fractions of a second, so none are made up."""
+        """Set the resolution of a time in days from its number of decimals."""
         if part.role not in _DAY_ROLES:
             return part
         cells = self._sample.cells[part.places[0]]
@@ -161,7 +161,7 @@ class _TimeColumnFinder:
         return all(re.search("00:00:00(.0+)?$|^$", cell) for cell in self._sample.cells[place])
 
     def _best_stamp(self, places: list[int]) -> int:
-        """Of several, one that moves; then one in UTC; then the first."""
+        """Prefer a column whose time changes, then one in UTC, then the first."""
         sample = self._sample
         return min(
             places,
@@ -296,14 +296,14 @@ class _TimeColumnFinder:
                 continue
             if self._sample.kinds[place] == CellKind.NUMBER and (unit_s := self._unit_s(place)):
                 return [TimePart(TimeRole.ELAPSED, (place,), unit_s)]
-            mend = (
+            hint = (
                 "seconds (or minutes, hours, epoch, excel, mjd, day-of-year)"
                 if self._sample.kinds[place] == CellKind.NUMBER
                 else "with a pattern such as '%d.%m.%Y %H:%M:%S'"
             )
             raise InputError(
                 f"{self._label}: cannot tell what time {self._sample.example(place)!r} in column "
-                f"{name or place + 1!r} is; give --time-format {mend}"
+                f"{name or place + 1!r} is; give --time-format {hint}"
             )
         return []
 

@@ -6,53 +6,22 @@ expression, so a file may change its style from row to row.
 
 import math
 import re
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from fmt_controller.campaign.reading.dates import date_meanings, day_start_s
 from fmt_controller.campaign.reading.file_reader import plausible
 from fmt_controller.campaign.reading.model import Floats
 from fmt_controller.errors import InputError
-
-_OFFSET = r"[+-][01][0-9](?::?[0-5][0-9])?"
-ZONE = (
-    rf"\s?(?:UTC|GMT)(?:[+-][01]?[0-9](?::?[0-5][0-9])?)?|\s?Z|{_OFFSET}"
-    r"|\s[+-][01][0-9]:?[0-5][0-9](?:\sUTC)?|\s[A-Z]{2,3}T"
+from fmt_drivers.formats.dates import date_meanings, day_start_s
+from fmt_drivers.formats.timestamps import (
+    DATE_TIME_SEPARATORS,
+    RESPELLINGS,
+    TIMESTAMP,
+    split_timestamp,
+    zone_offset_s,
 )
-_CLOCK = (
-    r"(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{1,2})(?::(?P<second>[0-9]{1,2}(?:[.,][0-9]+)?))?"
-    rf"(?:\s?(?P<half>[AP])\.?M\.?)?(?P<zone>{ZONE})?"
-)
-_STAMP = rf"(?i)^(?P<before>|.*?[\sT_,-]){_CLOCK}(?P<after>|[\s,].*)$"
-_JOINTS = " ,_-"  # between date and time. So is a T, but not the one that begins Tuesday
-# Times without colons, and the year:day:time of some loggers, are first spelt the usual way.
-_RESPELLINGS = (
-    (r"^([0-9]{8})[T_ -]?([0-9]{2})([0-9]{2})([0-9]{2})", "${1} ${2}:${3}:${4}"),
-    (r"^([0-9]{8})[T_ -]?([0-9]{2})([0-9]{2})(Z?)$", "${1} ${2}:${3}${4}"),
-    (r"^(.{8,10})[T_ ]([0-9]{1,2})[.-]([0-9]{2})[.-]([0-9]{2})$", "${1} ${2}:${3}:${4}"),
-    (r"^([0-9]{4})[:/-]([0-9]{3})[:/]", "${1}-${2} "),
-)
-# Hours ahead of UTC, for the abbreviations that mean one thing only.
-_ABBREVIATIONS = {
-    "WET": 0,
-    "WEST": 1,
-    "CET": 1,
-    "CEST": 2,
-    "EET": 2,
-    "EEST": 3,
-    "JST": 9,
-    "EST": -5,
-    "EDT": -4,
-    "MST": -7,
-    "MDT": -6,
-    "PST": -8,
-    "PDT": -7,
-    "BRT": -3,
-    "BRST": -2,
-}
 
 
 class WallTimes(NamedTuple):
@@ -62,36 +31,7 @@ class WallTimes(NamedTuple):
     offset_s: Floats | float
 
 
-class TimestampParts(NamedTuple):
-    """The date and the time of day in one cell; either may be empty."""
-
-    date: str
-    clock: re.Match[str] | None
-
-
-def split_timestamp(text: str) -> TimestampParts:
-    for pattern, spelling in _RESPELLINGS:
-        text = re.sub(pattern, re.sub(r"\$\{(\d)\}", r"\\g<\1>", spelling), text)
-    match = re.match(_STAMP, text)
-    if match is None:
-        return TimestampParts(text, None)
-    return TimestampParts(
-        (match["before"] + match["after"]).lstrip(_JOINTS).rstrip(_JOINTS + "T"), match
-    )
-
-
-@lru_cache(maxsize=256)
-def zone_offset_s(text: str) -> float:
-    """Seconds ahead of UTC; NaN for no zone, or an abbreviation that has several meanings."""
-    name = text.strip().upper()
-    if name in ("Z", "UTC", "GMT"):
-        return 0.0
-    if match := re.search(r"([+-])([01]?\d):?(\d\d)?(?!\d)", name):
-        return float(match[1] + "1") * (int(match[2]) * 3600 + int(match[3] or 0) * 60)
-    return _ABBREVIATIONS.get(name, math.nan) * 3600.0
-
-
-def parse_stamps(texts: pl.Series, order: str, dated: bool) -> WallTimes:
+def parse_timestamps(texts: pl.Series, order: str, dated: bool) -> WallTimes:
     """Read dates with or without times, or if not `dated`, times of day. NaN where unreadable."""
     wall_s, offset_s = np.full(len(texts), np.nan), math.nan
     example = texts[len(texts) // 2] if len(texts) else None
@@ -166,11 +106,11 @@ def _date_pattern(text: str, order: str) -> str | None:
 
 def _split(texts: pl.Series) -> pl.DataFrame:
     texts = texts.str.strip_chars()
-    for pattern, spelling in _RESPELLINGS:
+    for pattern, spelling in RESPELLINGS:
         texts = texts.str.replace(pattern, spelling)
-    parts = texts.str.extract_groups(_STAMP).struct.unnest()
-    date = (parts["before"] + parts["after"]).str.strip_chars_start(_JOINTS)
-    date = date.str.strip_chars_end(_JOINTS + "T")
+    parts = texts.str.extract_groups(TIMESTAMP).struct.unnest()
+    date = (parts["before"] + parts["after"]).str.strip_chars_start(DATE_TIME_SEPARATORS)
+    date = date.str.strip_chars_end(DATE_TIME_SEPARATORS + "T")
     return parts.with_columns(date=date.fill_null(texts).fill_null(""))
 
 

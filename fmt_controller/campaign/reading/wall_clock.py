@@ -45,7 +45,7 @@ class RolloverCounter:
 
 
 class LocalTimeConverter:
-    """Turns local times into UTC. The hour that comes twice is told apart by the rows' order."""
+    """Turns local times into UTC. The hour that comes twice is resolved by the rows' order."""
 
     def __init__(self, zone: tzinfo, newest_first: bool) -> None:
         self._zone = zone

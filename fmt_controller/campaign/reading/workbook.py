@@ -27,23 +27,23 @@ _MIMETYPE_BYTES = 128
 class SheetReader(TextReader):
     FORMAT = "workbook"
 
-    def __init__(self, member: InputFile, options: ReadOptions, name: str) -> None:
+    def __init__(self, file: InputFile, options: ReadOptions, name: str) -> None:
         self._sheet = name
-        super().__init__(member, replace(options, separator="\t"), "utf-8")
+        super().__init__(file, replace(options, separator="\t"), "utf-8")
 
     def _describe_text(self) -> None:
         self.facts["sheet"] = self._sheet
 
     def _lines(self, size: int, tally: Tally) -> Iterator[Lines]:
-        return whole_lines(self._pieces(), "utf-8", self.member.label)
+        return whole_lines(self._pieces(), "utf-8", self.file.label)
 
     def _pieces(self) -> Iterator[tuple[bytes, float]]:
         try:
             frame = self._cells("string")
-            if _OPEN_DOCUMENT in self.member.head(_MIMETYPE_BYTES):
+            if _OPEN_DOCUMENT in self.file.head(_MIMETYPE_BYTES):
                 frame = _with_clocks(frame, self._cells("duration"))
         except fastexcel.FastExcelError as error:
-            raise _unreadable(self.member, error) from None
+            raise _unreadable(self.file, error) from None
         cells = pl.all().str.replace(_DAY_ZERO, "").str.replace_all(r'[\t\r\n"]+', " ")
         step = block_rows(frame.width) // 4
         for start in range(0, len(frame), step):
@@ -52,9 +52,9 @@ class SheetReader(TextReader):
             yield text.encode(), min((start + step) / len(frame), 1.0)
 
     def _cells(self, dtype: fastexcel.DType) -> pl.DataFrame:
-        book = _open(self.member)
+        book = _open(self.file)
         sheet = book.load_sheet(self._sheet, header_row=None, skip_rows=0, dtypes=dtype)
-        check_width(sheet.width, self.member.label)
+        check_width(sheet.width, self.file.label)
         return sheet.to_polars()
 
 
@@ -66,41 +66,41 @@ def _with_clocks(texts: pl.DataFrame, durations: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def open_workbook(member: InputFile, options: ReadOptions) -> SheetReader:
+def open_workbook(file: InputFile, options: ReadOptions) -> SheetReader:
     """The sheet that was asked for, or the only one with a recording on it."""
-    names = _open(member).sheet_names
+    names = _open(file).sheet_names
     if options.sheet is not None:
         named = [name for name in names if name.casefold() == options.sheet.casefold()]
         if not named:
-            mend = suggest(options.sheet, names)
-            raise InputError(f"{member.label} has no sheet {options.sheet!r}; {mend}")
-        return SheetReader(member, options, named[0])
+            hint = suggest(options.sheet, names)
+            raise InputError(f"{file.label} has no sheet {options.sheet!r}; {hint}")
+        return SheetReader(file, options, named[0])
     sheets, errors = {}, []
     for name in names:
         try:
-            sheets[name] = SheetReader(member, options, name)
+            sheets[name] = SheetReader(file, options, name)
         except InputError as error:
             errors.append(error)
     sheets = {name: sheet for name, sheet in sheets.items() if sheet.clock.parts} or sheets
     if len(sheets) > 1:
         choices = ", ".join(map(repr, sheets))
-        raise InputError(f"{member.label} has data on several sheets; give --sheet: {choices}")
+        raise InputError(f"{file.label} has data on several sheets; give --sheet: {choices}")
     if not sheets:
         errors.sort(key=lambda error: isinstance(error, NotDataError))
-        raise errors[0] if errors else NotDataError(f"{member.label} has no sheets")
+        raise errors[0] if errors else NotDataError(f"{file.label} has no sheets")
     return sheets.popitem()[1]
 
 
-def _open(member: InputFile) -> fastexcel.ExcelReader:
-    content = member.whole()
+def _open(file: InputFile) -> fastexcel.ExcelReader:
+    content = file.whole()
     try:
         return fastexcel.read_excel(
             content.read_bytes() if isinstance(content, Path) else content.getvalue()
         )
     except fastexcel.FastExcelError as error:
-        raise _unreadable(member, error) from None
+        raise _unreadable(file, error) from None
 
 
-def _unreadable(member: InputFile, error: Exception) -> InputError:
+def _unreadable(file: InputFile, error: Exception) -> InputError:
     reason = re.sub(r"\s+", " ", str(error).partition("Context")[0]).strip()
-    return InputError(f"{member.label} cannot be read as a workbook ({reason}); save it as CSV")
+    return InputError(f"{file.label} cannot be read as a workbook ({reason}); save it as CSV")

@@ -1,0 +1,45 @@
+"""The encoding of a text file."""
+
+import codecs
+
+WINDOWS_WESTERN = "cp1252"  # Latin-1 as Windows writes it
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it begins with
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CONTROL_BYTES = bytes(set(range(1, 32)) - set(b"\t\n\r\f\x1a\x1b"))
+# About 10% of random bytes are control codes. Text has almost none.
+_BINARY_SHARE = 0.03
+
+
+def detect_encoding(head: bytes) -> str | None:
+    """The encoding that the first bytes of a file mark or show. None if they are not text."""
+    for mark, name in _BYTE_ORDER_MARKS:
+        if head.startswith(mark):
+            return name
+    # In UTF-16, each ASCII character has a zero byte, and always on the same side.
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    least_share = 0.1 if head[:2].count(0) == 1 else 0.4
+    if max(even, odd) > least_share * len(head) and min(even, odd) < 0.05 * len(head):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    if len(head) - len(head.translate(None, _CONTROL_BYTES)) > _BINARY_SHARE * len(head):
+        return None
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return WINDOWS_WESTERN
+    return "utf-8"
+
+
+def decode_part(head: bytes, part: bytes, offset: int) -> str:
+    """The text of `part`, which lies `offset` bytes into the file that begins with `head`."""
+    encoding = detect_encoding(head) or WINDOWS_WESTERN
+    decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
+    unit_bytes = len("00".encode(encoding)) - len("0".encode(encoding))
+    if unit_bytes > 1:
+        decoder.decode(head[:unit_bytes])  # tells it the byte order
+    return decoder.decode(part[-offset % unit_bytes :])
