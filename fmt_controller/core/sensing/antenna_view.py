@@ -8,7 +8,7 @@ from fmt_controller.core.settings import Pointing, SensorSettings
 from fmt_controller.propagation import sun
 
 DEFAULT_DISH_M: Final = 1.0  # a small dish, since its outage covers that of any larger one
-WIDEST_DEFAULT_BEAM_DEG: Final = 6.0
+WIDEST_DEFAULT_BEAM_DEG: Final = 6.0  # keeps the default outage short at low frequencies
 SUN_SKIRT: Final = 2.0  # the beam's skirt picks up some of the sun well before the outage
 
 

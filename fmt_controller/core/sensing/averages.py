@@ -5,9 +5,9 @@ from typing import ClassVar, Final
 
 from fmt_controller.core.snapshot import Keys
 
-FIRST_NOISE_DB: Final = 0.1
-MIN_NOISE_DB: Final = 0.01
-OUTLIER_NOISES: Final = 4.0
+FIRST_NOISE_DB: Final = 0.1  # typical of a beacon receiver; replaced within a few values
+MIN_NOISE_DB: Final = 0.01  # the finest resolution that receivers report
+OUTLIER_NOISES: Final = 4.0  # about 3 standard deviations of a normal law
 
 
 class BlockMean:

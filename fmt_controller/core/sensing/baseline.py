@@ -57,9 +57,9 @@ class Baseline:
         "slot": "slot",
         "block": "block",
         "jumps": "jumps",
-        "plateau": "plateau",
-        "usual": "usual",
-        "collapse": "collapse",
+        "plateau": "flatness",
+        "usual": "long_term",
+        "collapse": "signal_loss",
         "readings": "readings",
         "second_db": "second_db",
         "guessed": "guessed",
@@ -81,9 +81,9 @@ class Baseline:
         self.slot = BlockMean()
         self.block = BlockMean()
         self.jumps = StepDetector()
-        self.plateau = FlatnessDetector()
-        self.usual = LongTermLevel()
-        self.collapse = SignalLossDetector()
+        self.flatness = FlatnessDetector()
+        self.long_term = LongTermLevel()
+        self.signal_loss = SignalLossDetector()
         self.readings = 0
         self.second_db = math.nan
         self.guessed = math.isnan(clear_sky_db)
@@ -123,7 +123,7 @@ class Baseline:
         self.slot.restart(time_s)
         self.block.restart(time_s)
         self.jumps.start(level_db)
-        self.plateau.start(level_db)
+        self.flatness.start(level_db)
 
     def _start(self, time_s: float, level_db: float) -> None:
         """Start from the median of three readings, then average in those that are like it."""
@@ -141,32 +141,32 @@ class Baseline:
             self._restart(time_s, self.level_db)
         elif math.fabs(level_db - self.level_db) < CLEAR_DB:
             self.level_db += (level_db - self.level_db) / float(self.readings)
-        self.usual.reset(self.level_db)
+        self.long_term.reset(self.level_db)
 
     def _close_slot(self, time_s: float, slot_s: float, censored: bool) -> None:
         slot_db = self.slot.close(time_s)
-        if self.lost and slot_db > 0.5 * (self.level_db + self.plateau.centre_db):
+        if self.lost and slot_db > 0.5 * (self.level_db + self.flatness.centre_db):
             self.lost = False
-            self.collapse.clear()
-        dry = self.level_db - self.plateau.level_db < CLEAR_DB
+            self.signal_loss.clear()
+        dry = self.level_db - self.flatness.level_db < CLEAR_DB
         dry = dry and self.level_db - slot_db < SHALLOW_DB
         jump_db = self.jumps.update(slot_db, slot_s, dry)
-        self.collapse.note(self.jumps.edge_db)
+        self.signal_loss.note(self.jumps.edge_db)
         if jump_db != 0.0:
             self._note_jump(jump_db, slot_db)
         self.block.add(slot_db)
         block_s = time_s - self.block.start_s
         if block_s >= BLOCK_S:
             block_s = min(block_s, LONGEST_BLOCK_S)
-            self.plateau.update(self.block.close(time_s), block_s, dry)
+            self.flatness.update(self.block.close(time_s), block_s, dry)
             self._judge_block(time_s, block_s, slot_s, censored)
 
     def _judge_block(self, time_s: float, block_s: float, slot_s: float, censored: bool) -> None:
         witness_db = self.witness_db if time_s - self.witness_s <= WITNESS_AGE_S else math.nan
-        level_db = self.plateau.level_db
+        level_db = self.flatness.level_db
         self.jump_age_s += block_s
-        self.collapse.update(level_db, self.level_db - level_db, block_s)
-        if self.collapse.lasted_s >= STEP_FLAT_S and not witness_db > WITNESS_DRY_DB:
+        self.signal_loss.update(level_db, self.level_db - level_db, block_s)
+        if self.signal_loss.lasted_s >= STEP_FLAT_S and not witness_db > WITNESS_DRY_DB:
             if censored:
                 self.lost = True
             elif self.level_db - level_db > MAX_STEP_DOWN_DB:
@@ -184,32 +184,34 @@ class Baseline:
         self.jump_from_clear = self.jumps.matches(level_db - self.level_db, self.jump_db)
         if self.jumps.matches(self.jump_db, 0.0):
             self.jump_db = 0.0
-        if jump_db < 0.0 and self.usual.regained(level_db, self.level_db):
-            self.level_db = max(level_db, self.usual.level_db)
+        if jump_db < 0.0 and self.long_term.regained(level_db, self.level_db):
+            self.level_db = max(level_db, self.long_term.level_db)
             self.jump_db = 0.0
-            self.plateau.start(level_db)
+            self.flatness.start(level_db)
 
     def _judge_jump(self, witness_db: float, slot_s: float) -> None:
         if self.jump_db > 0.0 and self.jump_age_s >= STEP_UP_S:
             self._judge_rise()
-        if self.jump_db >= 0.0 or min(self.plateau.flat_s, self.jump_age_s) < SETTLED_S:
+        if self.jump_db >= 0.0 or min(self.flatness.flat_s, self.jump_age_s) < SETTLED_S:
             return
-        depth_db = self.level_db - self.plateau.centre_db
+        depth_db = self.level_db - self.flatness.centre_db
         witnessed = witness_db <= WITNESS_DRY_DB
         if depth_db < CLEAR_DB:
             self.jump_db = 0.0
         elif witnessed or (math.isnan(witness_db) and self._has_lasted(depth_db, slot_s)):
-            self._sink_to(self.plateau.centre_db, witnessed)
+            self._sink_to(self.flatness.centre_db, witnessed)
 
     def _has_lasted(self, depth_db: float, slot_s: float) -> bool:
         """Readings far apart make rain look sudden, so their jump must have no rain near it."""
-        alone = self.jump_from_clear and self.jump_age_s - self.plateau.flat_s <= SETTLED_S
+        alone = self.jump_from_clear and self.jump_age_s - self.flatness.flat_s <= SETTLED_S
         needed_s = STEP_FLAT_S if alone or slot_s < EDGE_S else DOUBTFUL_STEP_FLAT_S
-        return self.plateau.like_clear_sky(needed_s) and self.jumps.matches(-depth_db, self.jump_db)
+        return self.flatness.like_clear_sky(needed_s) and self.jumps.matches(
+            -depth_db, self.jump_db
+        )
 
     def _judge_rise(self) -> None:
         """The baseline has followed a jump up by itself; it remains to say so."""
-        former_db, jump_db = self.usual.level_db, self.jump_db
+        former_db, jump_db = self.long_term.level_db, self.jump_db
         self.jump_db = 0.0
         if self.level_db - former_db >= max(MIN_STEP_DB, 0.5 * jump_db):
             self._absorb(self.level_db)
@@ -217,22 +219,22 @@ class Baseline:
             self.former_db = former_db
 
     def _move(self, block_s: float, witness_db: float) -> None:
-        plateau = self.plateau
+        flatness = self.flatness
         self._follow(block_s, witness_db)
-        settled = plateau.like_clear_sky(SETTLED_S)
+        settled = flatness.like_clear_sky(SETTLED_S)
         if self.jump_db <= 0.0:
-            clear = plateau.flat_s > 0.0 and self.level_db - plateau.level_db < CLEAR_DB
-            self.usual.update(self.level_db, block_s, clear)
-            self.guessed = self.guessed and self.usual.credit_s < PROVEN_S
+            clear = flatness.flat_s > 0.0 and self.level_db - flatness.level_db < CLEAR_DB
+            self.long_term.update(self.level_db, block_s, clear)
+            self.guessed = self.guessed and self.long_term.credit_s < PROVEN_S
         if witness_db > WITNESS_DRY_DB:
             return
-        if settled and self.usual.regained(plateau.centre_db, self.level_db):
-            self.level_db = max(plateau.centre_db, self.usual.level_db)
+        if settled and self.long_term.regained(flatness.centre_db, self.level_db):
+            self.level_db = max(flatness.centre_db, self.long_term.level_db)
         self._give_up(block_s)
 
     def _follow(self, block_s: float, witness_db: float) -> None:
-        depth_db = self.level_db - self.plateau.level_db
-        if -depth_db > RISEN_DB + self.plateau.noise.mean_db:
+        depth_db = self.level_db - self.flatness.level_db
+        if -depth_db > RISEN_DB + self.flatness.noise.mean_db:
             self.level_db -= depth_db * block_s / (block_s + RISING_S)
             return
         share = block_s / (block_s + FOLLOWING_S)
@@ -247,21 +249,21 @@ class Baseline:
 
     def _drift_db(self, depth_db: float, block_s: float, share: float) -> float:
         """How much of a low level to put down to drift now, with what a fade has hidden of it."""
-        if depth_db <= self.hidden_db and self.plateau.like_clear_sky(AFTER_RAIN_FLAT_S):
+        if depth_db <= self.hidden_db and self.flatness.like_clear_sky(AFTER_RAIN_FLAT_S):
             sunk_db = min(2.0 * share, 1.0) * depth_db
             self.hidden_db -= sunk_db
             return sunk_db
         if depth_db > SHALLOW_DB:
             self.hidden_db = min(self.hidden_db + HIDDEN_DRIFT_DB_S * block_s, SHALLOW_DB)
             return 0.0
-        trust = min(self.plateau.flat_s / DRIFT_FLAT_S, 1.0)
+        trust = min(self.flatness.flat_s / DRIFT_FLAT_S, 1.0)
         return min(depth_db * share, trust * DRIFT_DB_S * block_s)
 
     def _give_up(self, block_s: float) -> None:
         """No rain lies flat for hours, nor goes half a day without a pause."""
-        if self.plateau.flat_s >= FLAT_TOO_LONG_S:
-            self._sink_to(self.plateau.centre_db, False)
-        self.highest_db = max(self.highest_db, self.plateau.level_db)
+        if self.flatness.flat_s >= FLAT_TOO_LONG_S:
+            self._sink_to(self.flatness.centre_db, False)
+        self.highest_db = max(self.highest_db, self.flatness.level_db)
         self.window_s += block_s
         if self.window_s >= LOW_TOO_LONG_S:
             self._sink_to(self.highest_db, False)
@@ -272,7 +274,7 @@ class Baseline:
         """Too deep for a change of gain, unless it undoes a step up or a false start."""
         limit_db = MAX_WITNESSED_STEP_DOWN_DB if witnessed else MAX_STEP_DOWN_DB
         returned = self.jumps.matches(level_db - self.former_db, 0.0)
-        false_start = self.guessed and self.usual.credit_s < FALSE_START_S and not witnessed
+        false_start = self.guessed and self.long_term.credit_s < FALSE_START_S and not witnessed
         return self.level_db - level_db > limit_db and not (returned or false_start)
 
     def _sink_to(self, level_db: float, witnessed: bool) -> None:
@@ -284,9 +286,9 @@ class Baseline:
 
     def _absorb(self, level_db: float) -> None:
         self.level_db = level_db
-        self.usual.reset(level_db)
+        self.long_term.reset(level_db)
         self.guessed = False
         self.jump_db = 0.0
         self.former_db = math.nan
-        self.collapse.clear()
+        self.signal_loss.clear()
         self.lost = False

@@ -6,10 +6,10 @@ from fmt_controller.core.sensing.arithmetic import median_of_three
 from fmt_controller.core.snapshot import Keys
 
 TIMEOUT_INTERVALS: Final = 3.5  # three missed readings, with half an interval for jitter
-MIN_TIMEOUT_S: Final = 5.0
-FIRST_TIMEOUT_S: Final = 200.0
-INTERVALS_TO_KNOW: Final = 3
-LONGEST_INTERVAL_S: Final = 3600.0
+MIN_TIMEOUT_S: Final = 5.0  # fast receivers and networks often pause for a few seconds
+FIRST_TIMEOUT_S: Final = 200.0  # three missed readings at one a minute, the slowest usual live rate
+INTERVALS_TO_KNOW: Final = 3  # the fewest that have a median
+LONGEST_INTERVAL_S: Final = 3600.0  # a longer pause is a gap, not a reporting rate
 # Readings come in bursts after a backlog, so a longer interval counts for more than a shorter.
 LENGTHENING: Final = 0.3
 SHORTENING: Final = 0.05

@@ -8,16 +8,17 @@ from fmt_controller.core.sensing.averages import NoiseEstimate
 from fmt_controller.core.snapshot import Keys
 
 DRIFT_DB_S: Final = 0.7 / HOUR_S  # a daily swing of 2 dB either way peaks at 0.52 dB/h
-MEDIAN_BLOCKS: Final = 5
+# The factors below are judgements, checked on the synthetic days of the baseline's tests.
+MEDIAN_BLOCKS: Final = 5  # ignores a dip or spike of up to two blocks
 FLAT_DB: Final = 0.32  # just over one step of a coarse receiver
-FLAT_NOISES: Final = 1.2
-CENTRING_BLOCKS: Final = 10.0
-SMOOTH_DB: Final = 0.11
-SMOOTH_NOISES: Final = 1.1
+FLAT_NOISES: Final = 1.2  # widens that band on a noisy receiver
+CENTRING_BLOCKS: Final = 10.0  # after these, the centre moves only as fast as gain drifts
+SMOOTH_DB: Final = 0.11  # the scatter that rounding to steps of 0.3 dB can cause
+SMOOTH_NOISES: Final = 1.1  # the scatter allowed, in units of the clear-sky noise
 WHITE_SCATTER: Final = 1.0  # scatter over flicker is 0.7 for white noise, and more for rain
-NOISIER: Final = 1.6  # a weaker signal may be noisier
-SCATTER_MEMORY_BLOCKS: Final = 40.0
-NOISE_MEMORY_BLOCKS: Final = 300.0
+NOISIER: Final = 1.6  # a weaker signal may be this much noisier
+SCATTER_MEMORY_BLOCKS: Final = 40.0  # 20 minutes, the time for which a step must lie flat
+NOISE_MEMORY_BLOCKS: Final = 300.0  # some hours: noise differs between day and night
 
 
 class FlatnessDetector:

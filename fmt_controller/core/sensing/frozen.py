@@ -2,7 +2,7 @@
 
 Repeating is normal for a coarse receiver, which can rest on one step of its scale for hours, and
 for a noise-free test signal. Only a receiver whose noise spans several of its own steps cannot
-rest. So the evidence counted is the "lively" change: a reversal of more than two steps.
+rest. So the evidence is the "lively" change: a reversal of more than two steps.
 A receiver also rests where it clips: at the best or the worst level it has ever given.
 """
 
@@ -11,16 +11,16 @@ from typing import ClassVar, Final
 
 from fmt_controller.core.snapshot import Keys
 
-LIVELY_STEPS: Final = 2.5
-MEMORY_READINGS: Final = 500.0
-MIN_LIVELY_CHANGES: Final = 15.0
-MIN_LIVELY_SHARE: Final = 0.03
-MISSED_CHANGES: Final = 15.0  # lively changes that should have come during the run, and did not
-LONGEST_RUNS: Final = 4.0
-RUN_FORGETTING: Final = 1e-5  # a reading
-MIN_FROZEN_S: Final = 30.0
-LONGEST_CLIP_S: Final = 600.0
-SMALLEST_STEP: Final = 1e-6
+LIVELY_STEPS: Final = 2.5  # a coarse receiver toggles by one step, and now and then by two
+MEMORY_READINGS: Final = 500.0  # enough to hold the fewest lively changes at the least share
+MIN_LIVELY_CHANGES: Final = 15.0  # fewer could come from one shower or glitch
+MIN_LIVELY_SHARE: Final = 0.03  # of all readings
+MISSED_CHANGES: Final = 15.0  # lively changes overdue; by chance, that happens once in e^15 runs
+LONGEST_RUNS: Final = 4.0  # times the longest run seen, since calm nights give long runs
+RUN_FORGETTING: Final = 1e-5  # for each reading: about a day at 1 Hz
+MIN_FROZEN_S: Final = 30.0  # a receiver that is polled faster than it measures repeats itself
+LONGEST_CLIP_S: Final = 600.0  # few fades stay below a receiver's scale for longer
+SMALLEST_STEP: Final = 1e-6  # anything less is the rounding of floats
 
 
 class FrozenReadingDetector:

@@ -10,11 +10,12 @@ from typing import ClassVar, Final
 from fmt_controller.core.sensing.arithmetic import HOUR_S, MINUTE_S
 from fmt_controller.core.snapshot import Keys
 
-NEAR_DB: Final = 0.7
-FOLLOWING_S: Final = 45.0 * MINUTE_S
-MIN_CREDIT_S: Final = 15.0 * MINUTE_S
-MAX_CREDIT_S: Final = 12.0 * HOUR_S
-SPENDING: Final = 2.0  # a start in mid-rain must soon be forgotten
+NEAR_DB: Final = 0.7  # an hour of the fastest normal drift
+FOLLOWING_S: Final = 45.0 * MINUTE_S  # slower than a lift sets in, faster than the daily swing
+MIN_CREDIT_S: Final = 15.0 * MINUTE_S  # of clear sky, before the level counts as known
+MAX_CREDIT_S: Final = 12.0 * HOUR_S  # so a lasting rise is accepted within 6 hours
+# credit is lost twice as fast as earned, so a start in rain is soon forgotten
+SPENDING: Final = 2.0
 
 
 class LongTermLevel:

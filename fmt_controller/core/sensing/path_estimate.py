@@ -34,7 +34,7 @@ class PathOutlook:
 class PathEstimate:
     """Call `update` on every step, after the sensors'. Its numbers are NaN while it is blind."""
 
-    SAVED: ClassVar[Keys] = {"members": "members", "panel": "panel"}
+    SAVED: ClassVar[Keys] = {"members": "members", "panel": "fusion"}
 
     def __init__(
         self,
@@ -48,7 +48,7 @@ class PathEstimate:
         self.name = name
         self.sensors = sensors
         self.members = [PathSensor(sensor, frequency_ghz) for sensor in sensors]
-        self.panel = SensorFusion(name, self.members, events) if len(sensors) > 1 else None
+        self.fusion = SensorFusion(name, self.members, events) if len(sensors) > 1 else None
         self._leader = self.members[0]
         self._outlooks: list[PathOutlook] = []
         self._track = None if pointing is None else SatelliteTrack(pointing, frequency_ghz)
@@ -89,10 +89,10 @@ class PathEstimate:
     def update(self, time_s: float) -> None:
         if self._track is not None:
             self._look(self._track, time_s)
-        if self.panel is None:
+        if self.fusion is None:
             self._take_alone(self._leader)
         else:
-            self._take_together(self.panel, time_s)
+            self._take_together(self.fusion, time_s)
         if not self.known:
             self._go_blind()
             return
@@ -100,7 +100,7 @@ class PathEstimate:
         self.at_least = leader.sensor.at_least
         self.slope_db_s = 0.0 if self.frozen else leader.slope_db_s()
         self.loss_db = self._loss_db(self.attenuation_db) + self.geometry_db
-        index = 0 if self.panel is None else self.members.index(leader)
+        index = 0 if self.fusion is None else self.members.index(leader)
         for outlook in self._outlooks:
             self._foresee(outlook, leader, outlook.sources[index])
 
@@ -136,17 +136,17 @@ class PathEstimate:
         self.attenuation_db = member.attenuation_db
         self._set_raw_loss(member.flicker_db())
 
-    def _take_together(self, panel: SensorFusion, time_s: float) -> None:
-        panel.update(time_s)
-        self._leader = panel.leader
-        self.attenuation_db = panel.attenuation_db
-        self.known = panel.voters != 0
+    def _take_together(self, fusion: SensorFusion, time_s: float) -> None:
+        fusion.update(time_s)
+        self._leader = fusion.leader
+        self.attenuation_db = fusion.attenuation_db
+        self.known = fusion.voters != 0
         self.fresh = self.frozen = False
         flicker_db = math.nan
         for member in self.members:
             if member.live and not member.dropped and member.sensor.fresh:
                 self.fresh = True
-                if member is panel.leader or math.isnan(flicker_db):
+                if member is fusion.leader or math.isnan(flicker_db):
                     flicker_db = member.flicker_db()
             elif member.held and not self.known and not member.dropped:
                 self._leader = member

@@ -1,4 +1,4 @@
-"""A sensor as one path sees it. A sensor that serves several paths is a member of each."""
+"""A sensor as one path sees it. Each path that uses a sensor has its own PathSensor."""
 
 import math
 from typing import ClassVar, Final
@@ -58,7 +58,7 @@ class PathSensor:
         return (sensor.raw_attenuation_db - sensor.rain_db) * self.scaler.scintillation_ratio
 
     def margin_db(self, outlook: Outlook, sigmas: float) -> float:
-        """How much deeper the path's fade may be at the horizon, but for the risk.
+        """How much deeper the path's fade may be at the horizon, except with the stated risk.
 
         The sensor's margin is split into scintillation and rain, each is scaled by its own law,
         and the scaling error joins them as a third independent part.

@@ -11,13 +11,13 @@ from fmt_controller.core.settings import Pointing
 from fmt_controller.propagation import orbit, sun
 from fmt_controller.propagation.radiometry import DB_PER_NEPER
 
-MOVING_GRID_S: Final = 5.0
-FIXED_GRID_S: Final = 60.0
-CACHED_POINTS: Final = 256
+MOVING_GRID_S: Final = 5.0  # a low satellite's range is nearly linear in time over this
+FIXED_GRID_S: Final = 60.0  # the sun moves a quarter of a degree in this time
+CACHED_POINTS: Final = 256  # 20 minutes of the moving grid; it only bounds memory
 LATEST_TIME_S: Final = 5e9  # SGP4 takes longer the further it is asked to go
 EARTH_RADIUS_KM: Final = 6371.0
 EARTH_GM_KM3_S2: Final = 398_600.5
-MIN_ALTITUDE_KM: Final = 100.0
+MIN_ALTITUDE_KM: Final = 100.0  # no orbit is lower
 LOWEST_GAS_ELEVATION_DEG: Final = 5.0  # where the cosecant law ends
 
 # Zenith attenuation by ITU-R P.676 at sea level, 15 degrees C and 7.5 g/m3, as (GHz, dB).

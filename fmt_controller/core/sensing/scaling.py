@@ -11,9 +11,9 @@ from fmt_controller.propagation.scaling import RainScaling, scintillation_ratio
 # relative deviation for each e-fold of frequency: 12% from 20 to 30 GHz.
 ERROR_PER_LOG_FREQUENCY: Final = 0.3
 PRIOR_DB2_S: Final = 1500.0  # the law counts for as much as a minute of rain at 5 dB
-MEMORY_S: Final = 3.0 * 3600.0  # of rain
+MEMORY_S: Final = 3.0 * 3600.0  # of rain: several storms
 MIN_ERROR_SHARE: Final = 0.25  # of the assumed error: the next storm's drops may differ
-MAX_CORRECTION: Final = 2.0
+MAX_CORRECTION: Final = 2.0  # drop sizes do not explain more; a fault does
 
 
 class FrequencyScaler:

@@ -10,17 +10,19 @@ from typing import ClassVar, Final
 from fmt_controller.core.sensing.arithmetic import clip
 from fmt_controller.core.snapshot import Keys
 
-SMOOTHING_S: Final = 15.0
-LEASH_SIGMAS: Final = 3.0
-MAX_ABOVE_READING_DB: Final = 1.5
-MAX_BELOW_READING_DB: Final = 0.8  # the tighter, since attenuation that is not there means power
+SMOOTHING_S: Final = 15.0  # scintillation dominates above about 0.02 Hz, and rain below
+LEASH_SIGMAS: Final = 3.0  # a reading further from the filter than this is not noise
+MAX_ABOVE_READING_DB: Final = 1.5  # bounds the lag in a deepening fade, however noisy the beacon
+# tighter, since attenuation that is not there would raise the power
+MAX_BELOW_READING_DB: Final = 0.8
+# a quiet beacon; starting low means little lag until the noise is learnt
 FIRST_SIGMA_DB: Final = 0.05
-MIN_SIGMA_DB: Final = 0.01
+MIN_SIGMA_DB: Final = 0.01  # the finest resolution that receivers report
 SIGMA_PER_MEAN_SIZE: Final = 1.2533  # for a normal law
-SIGMA_MEMORY_S: Final = 120.0
+SIGMA_MEMORY_S: Final = 120.0  # scintillation changes with passing clouds
 SIGMA_MEMORY_SAMPLES: Final = 50.0  # whichever is the longer
-FLICKER_S: Final = 8.0
-DRY_FLICKER_SAMPLES: Final = 5.0
+FLICKER_S: Final = 8.0  # half a period of the slowest scintillation
+DRY_FLICKER_SAMPLES: Final = 5.0  # white noise seldom stays on one side for longer
 
 
 class ScintillationFilter:

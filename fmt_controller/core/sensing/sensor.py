@@ -18,13 +18,15 @@ from fmt_controller.core.sensing.slope_check import SlopeCheck, slope_ceiling_db
 from fmt_controller.core.settings import SensorSettings
 from fmt_controller.core.snapshot import Keys
 
-MAX_ATTENUATION_DB: Final = 150.0
-DRY_DB: Final = 0.7
+MAX_ATTENUATION_DB: Final = 150.0  # beyond any receiver's range; keeps powers of ten finite
+DRY_DB: Final = 0.7  # below this, noise and drift explain the attenuation as well as rain does
+# a longer gap is treated as one day, which keeps the filters finite
 LONGEST_STEP_S: Final = 24.0 * HOUR_S
 ACQUISITION_S: Final = MINUTE_S  # for a receiver to find a satellite that has risen
 # A deep fade that goes flat has met the receiver's noise floor, even if none is configured.
 FLOOR_DEPTH_DB: Final = 10.0
-FLOOR_BLOCKS: Final = 7.0
+FLOOR_BLOCKS: Final = 7.0  # 3.5 minutes or 7 readings; deep rain is not flat for that long
+# rain does not stay beyond a receiver's range for this long
 CENSORED_TOO_LONG_S: Final = 3.0 * HOUR_S
 
 
@@ -36,7 +38,7 @@ class Sensor:
     """
 
     SAVED: ClassVar[Keys] = {
-        "screen": "screen",
+        "screen": "validator",
         "cadence": "cadence",
         "frozen": "frozen",
         "slope_check": "slope_check",
@@ -67,7 +69,7 @@ class Sensor:
         self._timeout_s = float(settings.timeout_s or 0.0)
         self.converter = LevelConverter(settings)
         self.view = None if settings.pointing is None else AntennaView(settings.pointing, settings)
-        self.screen = validation.ReadingValidator(settings)
+        self.validator = validation.ReadingValidator(settings)
         self.cadence = ReadingInterval()
         self.frozen = FrozenReadingDetector(
             math.nan if settings.frozen_s is None else settings.frozen_s
@@ -116,7 +118,7 @@ class Sensor:
 
     @property
     def rejected(self) -> dict[str, int]:
-        return self.screen.rejected()
+        return self.validator.rejected()
 
     def update(self, time_s: float, reading: float) -> None:
         self.time_s = time_s
@@ -166,11 +168,11 @@ class Sensor:
 
     def _receive(self, time_s: float, reading: float) -> None:
         if time_s <= self.last_time_s:
-            self.screen.count(validation.REPEATED_TIME)
+            self.validator.count(validation.REPEATED_TIME)
             return
-        fault = self.screen.fault(reading, self.baseline_db)
+        fault = self.validator.fault(reading, self.baseline_db)
         if fault:
-            self.screen.count(fault)
+            self.validator.count(fault)
             self.lost_lock = self.lost_lock or fault != validation.OUT_OF_RANGE
             return
         step_s = 0.0
@@ -262,10 +264,10 @@ class Sensor:
     def _flattened(self, time_s: float, depth_db: float) -> bool:
         if self.frozen.frozen:
             return self.frozen.clipping(time_s)
-        plateau = self.baseline.plateau
-        level = math.fabs(self.filter.level_db - plateau.centre_db) < 1.0
+        flatness = self.baseline.flatness
+        level = math.fabs(self.filter.level_db - flatness.centre_db) < 1.0
         came_down = -self.baseline.jump_db < 0.5 * depth_db and self.frozen.noisy
-        flat = plateau.blocks >= FLOOR_BLOCKS and plateau.like_clear_sky(0.0)
+        flat = flatness.blocks >= FLOOR_BLOCKS and flatness.like_clear_sky(0.0)
         return level and came_down and flat
 
     def _diagnose(self, time_s: float) -> str:

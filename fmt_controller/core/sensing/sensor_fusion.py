@@ -1,4 +1,4 @@
-"""Several sensors on one path: whom to believe, and what they learn from each other."""
+"""Several sensors on one path: which to believe, and how they are combined."""
 
 import math
 from typing import ClassVar, Final
@@ -9,18 +9,18 @@ from fmt_controller.core.sensing.path_sensor import PathSensor
 from fmt_controller.core.sensing.status import DISAGREES
 from fmt_controller.core.snapshot import Keys
 
-TOLERANCE_DB: Final = 1.0
-TOLERANCE_SHARE: Final = 0.25
-TOLERANCE_ERRORS: Final = 2.0
-MAX_TOLERANCE_SHARE: Final = 0.6
+TOLERANCE_DB: Final = 1.0  # two sound sensors may differ by their baselines' errors,
+TOLERANCE_SHARE: Final = 0.25  # by this share of the fade, as their beams and antennas differ,
+TOLERANCE_ERRORS: Final = 2.0  # and by this many standard errors of frequency scaling
+MAX_TOLERANCE_SHARE: Final = 0.6  # so a sensor that shows no rain at all never agrees
 SKEW_DB_S: Final = 0.3  # what a fade may have done between two sensors' readings
-RETURN_SHARE: Final = 0.7  # of the tolerance
-ALARM_AFTER_S: Final = 20.0
-RETURN_AFTER_S: Final = 20.0
-GLIDE_S: Final = 30.0
-LEARN_ABOVE_DB: Final = 1.0
-LEARN_EVERY_S: Final = 5.0
-LONGEST_LESSON_S: Final = 60.0
+RETURN_SHARE: Final = 0.7  # of the tolerance; hysteresis for a dropped sensor's return
+ALARM_AFTER_S: Final = 20.0  # longer than a sensor stays suspect after one glitch
+RETURN_AFTER_S: Final = 20.0  # likewise
+GLIDE_S: Final = 30.0  # a few dB over this time is slower than rain, so the power follows smoothly
+LEARN_ABOVE_DB: Final = 1.0  # in less rain the baselines' errors spoil the ratio
+LEARN_EVERY_S: Final = 5.0  # closer readings add no information
+LONGEST_WEIGHT_S: Final = 60.0  # a reading after a gap counts for no more than this
 
 # Grounds to doubt a member, in rising order
 SOUND: Final = 0
@@ -62,13 +62,13 @@ class SensorFusion:
             fresh = fresh or member.sensor.fresh
             voting = voting or (member.live and not member.dropped)
         if fresh or not voting:
-            self._confer(time_s)
+            self._cross_check(time_s)
         for member in self._members:
             if member.dropped:
                 member.sensor.disputed_s = time_s
         self._combine(time_s)
 
-    def _confer(self, time_s: float) -> None:
+    def _cross_check(self, time_s: float) -> None:
         reference = self._reference()
         if reference is None:
             return
@@ -80,7 +80,7 @@ class SensorFusion:
                 self._learn_ratio(time_s, member)
         witness = self._witness()
         if witness is not None:
-            self._anchor(time_s, witness)
+            self._inform_receivers(time_s, witness)
 
     def _witness(self) -> PathSensor | None:
         """The first member that measures attenuation itself and can be believed."""
@@ -90,7 +90,7 @@ class SensorFusion:
                 return member
         return None
 
-    def _anchor(self, time_s: float, witness: PathSensor) -> None:
+    def _inform_receivers(self, time_s: float, witness: PathSensor) -> None:
         for member in self._members:
             sensor = member.sensor
             if sensor.fresh and not (member.held or sensor.converter.absolute):
@@ -163,7 +163,7 @@ class SensorFusion:
                 member.sensor.rain_db,
                 nearest.attenuation_db,
                 nearest.scaler.error,
-                min(step_s, LONGEST_LESSON_S),
+                min(step_s, LONGEST_WEIGHT_S),
             )
 
     def _combine(self, time_s: float) -> None:

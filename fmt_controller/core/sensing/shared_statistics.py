@@ -1,4 +1,4 @@
-"""A pass is too short to learn a receiver in, so each starts from what earlier ones taught."""
+"""A pass is too short to learn a receiver's statistics, so each takes over those of the last."""
 
 from fmt_controller.core.sensing.sensor import Sensor
 from fmt_controller.core.snapshot import snapshot

@@ -9,16 +9,16 @@ from fmt_controller.core.snapshot import Keys
 from fmt_controller.propagation.fade_slope import sweeney_bostian_ceiling_db_s
 from fmt_controller.propagation.specific_attenuation import specific_attenuation_db_km
 
-CLOUDBURST_MM_H: Final = 150.0
-DEFAULT_PATH_KM: Final = 5.0
+CLOUDBURST_MM_H: Final = 150.0  # the tropics exceed it for about an hour a year
+DEFAULT_PATH_KM: Final = 5.0  # a usual slant path through rain
 # Sweeney-Bostian lets a cloudburst strike the whole path at one instant, which above 10 GHz allows
 # tens of dB/s. Links are sized for 1 dB/s; this is twice that.
 STEEPEST_DB_S: Final = 2.0
 FROM_CLEAR_SKY_DB_S: Final = 0.15  # rain starts gently; a dip does not
-MIN_ALLOWANCE_DB: Final = 1.0
-ALLOWANCE_SIGMAS: Final = 6.0
-DISBELIEF_S: Final = 2.0
-SUSPECT_S: Final = 15.0
+MIN_ALLOWANCE_DB: Final = 1.0  # one step of the coarsest receivers
+ALLOWANCE_SIGMAS: Final = 6.0  # over 4 deviations of the difference of two readings
+DISBELIEF_S: Final = 2.0  # outlasts a glitch; a real fall is followed at the ceiling meanwhile
+SUSPECT_S: Final = 15.0  # the scintillation filter needs this long to settle
 
 
 def slope_ceiling_db_s(settings: SensorSettings) -> float:

@@ -10,20 +10,21 @@ from fmt_controller.core.sensing.arithmetic import median_of_three
 from fmt_controller.core.sensing.averages import NoiseEstimate
 from fmt_controller.core.snapshot import Keys
 
-MIN_STEP_DB: Final = 0.8
+# The factors below are judgements, checked on synthetic steps and rain at 1 to 60 s a reading.
+MIN_STEP_DB: Final = 0.8  # over two steps of a coarse receiver; a smaller one passes as drift
 EDGE_S: Final = 22.0  # a jump of a few seconds can spoil the slots on both sides of it
-MAX_EDGE_SLOTS: Final = 4
-FLANK_SLOTS: Final = 3
-KEPT_SLOTS: Final = 20
-NOISE_MEMORY_SLOTS: Final = 200.0
-STANDS_OUT_NOISES: Final = 3.0
-RAINY_NOISES: Final = 1.8
-FLANK_DB: Final = 0.2
-FLANK_NOISES: Final = 3.5
-MATCH_NOISES: Final = 3.6
+MAX_EDGE_SLOTS: Final = 4  # EDGE_S in slots of the shortest length
+FLANK_SLOTS: Final = 3  # on each side of the edge: the fewest that have a median
+KEPT_SLOTS: Final = 20  # the edge, its flanks, and ten more to measure the noise before it
+NOISE_MEMORY_SLOTS: Final = 200.0  # a quarter of an hour or more
+STANDS_OUT_NOISES: Final = 3.0  # a jump is at least this many times the noise
+RAINY_NOISES: Final = 1.8  # a level this much rougher than clear sky is in rain
+FLANK_DB: Final = 0.2  # a flat flank may spread by this,
+FLANK_NOISES: Final = 3.5  # plus this many times the noise
+MATCH_NOISES: Final = 3.6  # about 3 standard deviations of a difference
 MATCH_DB: Final = 0.35  # drift while the step is awaited, or one step of a coarse receiver
-RAMP_SHARE: Final = 0.3
-SIZE_SHARE: Final = 0.03
+RAMP_SHARE: Final = 0.3  # flanks this steep, against the edge, make it a ramp
+SIZE_SHARE: Final = 0.03  # a weaker signal is noisier, so limits grow with the jump
 
 
 class StepDetector:

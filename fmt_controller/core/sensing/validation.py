@@ -16,16 +16,17 @@ OUT_OF_RANGE: Final = "out_of_range"
 REPEATED_TIME: Final = "repeated_time"
 REASONS: Final = (NO_LOCK, SENTINEL, OUT_OF_RANGE, REPEATED_TIME)
 
+# Wider than any real receiver's scale, in the unit of each kind. The cosmic background is 2.7 K.
 RANGES: Final = {
     "beacon": (-250.0, 250.0),
     "esn0": (-30.0, 120.0),
     "attenuation": (-30.0, 150.0),
     "radiometer": (2.0, 350.0),
 }
-SENTINELS_OUT_OF_RANGE: Final = [-999.0, 9.91e37]
+SENTINELS_OUT_OF_RANGE: Final = [-999.0, 9.91e37]  # from Anritsu and Keysight analysers
 # Relative, so that a sentinel is known again after a trip through float32.
 SAME_WITHIN: Final = 1e-6
-CONTINUOUS_DB: Final = 1.5
+CONTINUOUS_DB: Final = 1.5  # noise, or a second of the fastest fade
 CONTINUOUS: Final = {"beacon": CONTINUOUS_DB, "radiometer": 10.0}  # in the reading's own unit
 MAX_PASSING_READINGS: Final = 3  # a level passes through 99.9; an unlocked receiver stays there
 
