@@ -7,7 +7,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from benchmarks import daemon_latency, daemon_load, daemon_memory
+from benchmarks import daemon_latency, daemon_load, daemon_memory, daemon_rig
 from fmt_controller.compilation import is_compiled
 
 BENCHMARKS = {
@@ -24,6 +24,11 @@ def main() -> None:
     names = parser.parse_args().names or list(BENCHMARKS)
     if unknown := set(names) - BENCHMARKS.keys():
         parser.error(f"no benchmark is named {unknown.pop()}")
+    if "latency" in names:
+        daemon_rig.require("serial_asyncio_fast", "pyserial-asyncio-fast")
+        daemon_rig.require("aiomqtt", "aiomqtt")
+    if {"latency", "load"} & set(names):
+        daemon_rig.find_mosquitto()
     print("The core is", "compiled" if is_compiled() else "pure Python")
     for name in names:
         with tempfile.TemporaryDirectory() as folder:

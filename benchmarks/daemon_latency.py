@@ -31,7 +31,7 @@ SWEEP_DB, SWEEP_STEP_DB = (2.0, 8.0), 0.02
 EAGER_POWER = {"max_boost_db": 40, "step_db": 0.01, "dead_band_db": 0, "slew_up_db_s": 100}
 
 
-class Wire(NamedTuple):
+class Endpoints(NamedTuple):
     """Our ends of a sensor's and an actuator's transport."""
 
     send: Callable[[bytes], object]
@@ -39,38 +39,38 @@ class Wire(NamedTuple):
     drain: Callable[[], object]
 
 
-class Ends(NamedTuple):
+class PeerAddresses(NamedTuple):
     """Their ends, and how to get ours once they have been started."""
 
     source: str
     sink: str
-    connect: Callable[[], Wire]
+    connect: Callable[[], Endpoints]
 
 
-def _descriptors(source: int, sink: int) -> Wire:
-    return Wire(lambda line: os.write(source, line), sink, lambda: os.read(sink, 4096))
+def _descriptors(source: int, sink: int) -> Endpoints:
+    return Endpoints(lambda line: os.write(source, line), sink, lambda: os.read(sink, 4096))
 
 
-def _terminals(stack: ExitStack) -> Ends:
+def _terminals(stack: ExitStack) -> PeerAddresses:
     source, sink = os.openpty(), os.openpty()
     for descriptor in (*source, *sink):
         tty.setraw(descriptor)
         stack.callback(os.close, descriptor)
-    return Ends(
+    return PeerAddresses(
         os.ttyname(source[1]), os.ttyname(sink[1]), lambda: _descriptors(source[0], sink[0])
     )
 
 
-def _sockets(stack: ExitStack) -> Ends:
+def _sockets(stack: ExitStack) -> PeerAddresses:
     (source, source_url), (sink, sink_url) = rig.listen(), rig.listen()
 
-    def connect() -> Wire:
+    def connect() -> Endpoints:
         return _descriptors(*(stack.enter_context(rig.accept(s)).fileno() for s in (source, sink)))
 
-    return Ends(source_url, sink_url, connect)
+    return PeerAddresses(source_url, sink_url, connect)
 
 
-def _topics(stack: ExitStack, port: int, name: str) -> Ends:
+def _topics(stack: ExitStack, port: int, name: str) -> PeerAddresses:
     client = Client(CallbackAPIVersion.VERSION2)
     client.connect(rig.LOOPBACK, port, keepalive=3600)
     stack.callback(client.disconnect)
@@ -80,13 +80,13 @@ def _topics(stack: ExitStack, port: int, name: str) -> Ends:
     client.subscribe(f"{name}/out")
     for _ in ("CONNACK", "SUBACK"):
         client.loop(rig.PATIENCE_S)
-    wire = Wire(
+    wire = Endpoints(
         lambda line: client.publish(f"{name}/in", line), connection.fileno(), client.loop_read
     )
-    return Ends(f"{name}/in", f"{name}/out", lambda: wire)
+    return PeerAddresses(f"{name}/in", f"{name}/out", lambda: wire)
 
 
-def _time_one(wire: Wire, level_db: float) -> float | None:
+def _time_one(wire: Endpoints, level_db: float) -> float | None:
     while select.select([wire.descriptor], [], [], 0)[0]:
         wire.drain()
     line = f"{level_db:.3f}\n".encode()
@@ -96,7 +96,7 @@ def _time_one(wire: Wire, level_db: float) -> float | None:
     return time.perf_counter() - began_s if answered else None
 
 
-def _measure(wires: list[Wire]) -> list[list[float]]:
+def _measure(wires: list[Endpoints]) -> list[list[float]]:
     for wire in wires:
         rig.wait_for(lambda wire=wire: _time_one(wire, rig.CLEAR_DB))  # type: ignore[misc]
     latencies_s: list[list[float]] = [[] for _ in wires]

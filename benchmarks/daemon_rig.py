@@ -1,4 +1,4 @@
-"""What the daemon's benchmarks share: a station file, processes, and the ends of the wires."""
+"""What the daemon's benchmarks share: a station file, processes, and sockets."""
 
 import math
 import shutil
@@ -9,6 +9,7 @@ import time
 import urllib.request
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +40,12 @@ def accept(server: socket.socket) -> socket.socket:
         connection, _ = server.accept()
     connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return connection
+
+
+def require(module: str, package: str) -> None:
+    """Stop at once if a package is missing. A child process would fail unseen."""
+    if find_spec(module) is None:
+        sys.exit(f"this benchmark needs the package {package}; run `pip install {package}`")
 
 
 def wait_for(condition: Callable[[], object]) -> None:
@@ -89,15 +96,19 @@ def daemon(station_file: Path) -> Iterator[subprocess.Popen[bytes]]:
         yield child
 
 
+def find_mosquitto() -> str:
+    program = shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin")
+    if program is None:
+        sys.exit("this benchmark needs the program mosquitto; run `apt install mosquitto`")
+    return program
+
+
 @contextmanager
 def mosquitto(folder: Path) -> Iterator[int]:
     """A broker on loopback. Yields its port."""
-    program = shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin")
-    if program is None:
-        sys.exit("this benchmark needs mosquitto")
     port, settings = free_port(), folder / "mosquitto.conf"
     settings.write_text(f"listener {port} {LOOPBACK}\nallow_anonymous true\nset_tcp_nodelay true\n")
-    with process([program, "-c", str(settings)], folder / "mosquitto.log"):
+    with process([find_mosquitto(), "-c", str(settings)], folder / "mosquitto.log"):
         wait_for(lambda: _answers(port))
         yield port
 

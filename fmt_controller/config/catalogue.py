@@ -76,8 +76,8 @@ def _chosen(path: Path, orbits: dict[str, Orbit], wanted: Sequence[str]) -> dict
             or fnmatchcase(name.lower(), pattern.lower())
         }
         if not matches:
-            mend = suggest(pattern, [name.lower() for name in orbits])
-            raise InputError(f"{path} has no satellite {pattern!r}; {mend}")
+            advice = suggest(pattern, [name.lower() for name in orbits])
+            raise InputError(f"{path} has no satellite {pattern!r}; {advice}")
         chosen |= matches
     return chosen
 

@@ -100,8 +100,8 @@ class DeviceCollector:
         except registry.BrokenDriverError as error:
             raise section.error("driver", f"driver {driver!r}: {error.args[0]}") from None
         except KeyError:
-            mend = suggest(driver, choices())
-            raise section.error("driver", f"no driver {driver!r} fits here; {mend}") from None
+            advice = suggest(driver, choices())
+            raise section.error("driver", f"no driver {driver!r} fits here; {advice}") from None
         given = {key: value for key, value in asdict(settings).items() if value is not None}
         device = DeviceConfig(driver, section.validate(model, given))
         if device.options.needs_mqtt and not self._has_broker:

@@ -15,7 +15,7 @@ Place = tuple[str | int, ...]
 
 _HEADER = re.compile(r"\s*(\[\[?)([\w\s.\"'-]+)\]\]?\s*(#.*)?$")
 _KEY = re.compile(r"\s*([\w.\"' -]+?)\s*=")
-_SYNTAX_MENDS = (
+_SYNTAX_ADVICE = (
     (r"[\u201c\u201d\u2018\u2019]", 'write straight quotes, as in name = "rio"'),
     (r"=\s*-?\d+,\d", "write a decimal point, not a comma"),
     (r"=\s*(True|False)\b", "write true and false in lower case"),
@@ -73,11 +73,11 @@ class Document:
         if not found:
             return f"{self.path}: not valid TOML ({error}); check its brackets and quotes"
         line = self._lines[int(found[2]) - 1]
-        mend = next((mend for sign, mend in _SYNTAX_MENDS if re.search(sign, line)), "")
-        if not mend:
+        advice = next((advice for sign, advice in _SYNTAX_ADVICE if re.search(sign, line)), "")
+        if not advice:
             repeated = "overwrite" in found[1] or "twice" in found[1]
-            mend = "remove the repeat" if repeated else "write key = value, or a [table] heading"
-        return f"{self.path}, line {found[2]}: not valid TOML ({found[1]}); {mend}"
+            advice = "remove the repeat" if repeated else "write key = value, or a [table] heading"
+        return f"{self.path}, line {found[2]}: not valid TOML ({found[1]}); {advice}"
 
 
 def _names(dotted: str) -> list[str]:

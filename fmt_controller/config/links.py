@@ -101,8 +101,8 @@ class LinkReader:
         names = section.get("sensors", PathSettings.__annotations__["sensors"])
         for name in names:
             if name not in self.sensors:
-                mend = suggest(name, self.sensors)
-                raise section.error("sensors", f"no [[sensor]] is named {name!r}; {mend}")
+                advice = suggest(name, self.sensors)
+                raise section.error("sensors", f"no [[sensor]] is named {name!r}; {advice}")
             if names.count(name) > 1:
                 raise section.error("sensors", f"{name!r} is listed twice; remove one")
         return [self.sensors[name] for name in names]
@@ -116,8 +116,8 @@ class LinkReader:
         if 0 < power.max_boost_db < power.step_db:
             raise section.error("step_db", "step_db is larger than max_boost_db; lower it")
         if power.amplifier is not None and power.amplifier not in self.amplifiers:
-            mend = suggest(power.amplifier, self.amplifiers)
-            raise section.error("amplifier", f"no [[amplifier]] is {power.amplifier!r}; {mend}")
+            advice = suggest(power.amplifier, self.amplifiers)
+            raise section.error("amplifier", f"no [[amplifier]] is {power.amplifier!r}; {advice}")
         if power.amplifier is not None and power.nominal_w is None:
             raise section.missing("nominal_w")
         return power
@@ -158,22 +158,24 @@ class LinkReader:
         if len(set(link.ladder)) < len(link.ladder):
             raise section.error("ladder", "the ladder names a step twice; remove one")
         if main.acm is not None and link.required_esn0_db is not None:
-            mend = "remove it, or set lowest in [link.acm]"
-            raise section.error("required_esn0_db", f"required_esn0_db is for fixed coding; {mend}")
+            advice = "remove it, or set lowest in [link.acm]"
+            raise section.error(
+                "required_esn0_db", f"required_esn0_db is for fixed coding; {advice}"
+            )
         if main.carrier.driven and len(link.paths) == 1:
             raise section.error("carrier", "a carrier is switched only to a backup; add one")
         if link.downlink is None:
             return
         own = [name for path in link.paths for name in path.sensors]
         if both := set(own) & set(link.downlink.sensors):
-            mend = "a sensor measures one leg; remove it from the other"
-            raise section.error("downlink", f"{min(both)!r} is on both legs; {mend}")
+            advice = "a sensor measures one leg; remove it from the other"
+            raise section.error("downlink", f"{min(both)!r} is on both legs; {advice}")
         if all(
             any(self.sensors[name].round_trip_s for name in leg)
             for leg in (own, link.downlink.sensors)
         ):
-            mend = "give one leg a beacon or a radiometer alone"
-            raise section.error("downlink", f"both legs rely on our own carrier; {mend}")
+            advice = "give one leg a beacon or a radiometer alone"
+            raise section.error("downlink", f"both legs rely on our own carrier; {advice}")
 
 
 def _technique(settings: Any, section: Section | None, main: Any, **resolved: Any) -> Any:

@@ -84,8 +84,8 @@ def load_station(path: str | os.PathLike[str]) -> Station:
     users = Counter(name for link in links for name in sensor_names(link))
     for section, sensor in zip(_members(top, "sensor"), sensors.values(), strict=True):
         if sensor.round_trip_s is not None and users[sensor.name] != 1:
-            mend = "name it in exactly one link"
-            raise section.error("round_trip_s", f"this sensor reads one link's carrier; {mend}")
+            advice = "name it in exactly one link"
+            raise section.error("round_trip_s", f"this sensor reads one link's carrier; {advice}")
     settings = StationSettings(
         sensors=tuple(sensors.values()), links=tuple(links), amplifiers=tuple(amplifiers.values())
     )
@@ -112,8 +112,8 @@ def _read_sensor(
     sensor = section.build(SensorSettings, pointing=antennas.pointing(section))
     if sensor.round_trip_s is not None:
         if sensor.kind not in ("esn0", "beacon"):
-            mend = 'set kind = "esn0"'
-            raise section.error("round_trip_s", f"round_trip_s is for a report of level; {mend}")
+            advice = 'set kind = "esn0"'
+            raise section.error("round_trip_s", f"round_trip_s is for a report of level; {advice}")
         sensor = replace(sensor, antenna_noise_k=EARTH_NOISE_K)
     devices.add_sensor(section, sensor)
     return sensor
@@ -133,5 +133,5 @@ def _check_amplifier(
         fed = [p.power for p in link.paths if p.power and p.power.amplifier == amplifier.name]
         nominal_w += max((power.nominal_w or 0.0 for power in fed), default=0.0)
     if nominal_w > amplifier.max_power_w:
-        mend = "raise max_power_w or lower their nominal_w"
-        raise section.error("max_power_w", f"its carriers need {nominal_w:g} W unboosted; {mend}")
+        advice = "raise max_power_w or lower their nominal_w"
+        raise section.error("max_power_w", f"its carriers need {nominal_w:g} W unboosted; {advice}")

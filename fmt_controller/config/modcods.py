@@ -52,8 +52,8 @@ def _listed(section: Section) -> ModcodSettings:
 def _from_file(section: Section, table: str) -> tuple[ModcodSettings, ...]:
     path = section.document.path.parent / table
     if not path.is_file():
-        mend = suggest(table, STANDARDS)
-        raise section.error("table", f"{table!r} is neither a standard nor a CSV file; {mend}")
+        advice = suggest(table, STANDARDS)
+        raise section.error("table", f"{table!r} is neither a standard nor a CSV file; {advice}")
     rows = read_table(path, _COLUMNS)
     if len(rows) > MAX_ROWS:
         raise InputError(f"{path} has {len(rows)} MODCODs; the limit is {MAX_ROWS}")
@@ -79,8 +79,8 @@ def _within_range(
 
     def named(key: str, name: str) -> ModcodSettings:
         if name.casefold() not in by_name:
-            mend = suggest(name, (modcod.name for modcod in modcods))
-            raise section.error(key, f"the table has no MODCOD {name!r}; {mend}")
+            advice = suggest(name, (modcod.name for modcod in modcods))
+            raise section.error(key, f"the table has no MODCOD {name!r}; {advice}")
         return by_name[name.casefold()]
 
     low_db, high_db = (

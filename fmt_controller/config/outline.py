@@ -1,4 +1,4 @@
-"""What a station file amounts to, in a few lines that an operator can check by eye."""
+"""A short summary of a station file, for an operator to check."""
 
 from collections.abc import Iterator
 
@@ -28,7 +28,7 @@ def outline(station: Station) -> Iterator[str]:
 
 
 def _environment(station: Station) -> Iterator[str]:
-    """Secrets and extras are only warned of: the daemon may run where they are to be had."""
+    """A missing secret or package is only a warning: the daemon may run on another machine."""
     devices = (*station.sensor_devices.values(), *station.actuators.values())
     checks = [device.options.check_environment for device in devices]
     if station.daemon.mqtt is not None:

@@ -28,11 +28,11 @@ class PointingReader:
         if name is None and otherwise is None:
             return None
         if name is not None and name not in self.satellites:
-            mend = suggest(name, self.satellites)
-            raise section.error("satellite", f"no [[satellite]] is named {name!r}; {mend}")
+            advice = suggest(name, self.satellites)
+            raise section.error("satellite", f"no [[satellite]] is named {name!r}; {advice}")
         if latitude_deg is None or longitude_deg is None:
-            mend = "add latitude_deg and longitude_deg to [station]"
-            raise section.error("satellite", f"a satellite needs the antenna's position; {mend}")
+            advice = "add latitude_deg and longitude_deg to [station]"
+            raise section.error("satellite", f"a satellite needs the antenna's position; {advice}")
         satellite = otherwise.satellite if name is None and otherwise else self.satellites[name]
         return Pointing(
             satellite=satellite,

@@ -1,4 +1,4 @@
-"""One table of the station file, read key by key, with a place and a mend for every mistake."""
+"""One table of the station file, read key by key. Each error gives its line and how to fix it."""
 
 import dataclasses
 from collections.abc import Iterable
@@ -114,8 +114,8 @@ class Section:
     def _unknown(self, key: str) -> InputError:
         known = list(dict.fromkeys(self._known))
         with_unit = [name for name in known if name.startswith(f"{key.lower()}_")]
-        mend = f"did you mean {with_unit[0]!r}?" if with_unit else suggest(key[:100], known)
-        return self.error(key, f"unknown key {key[:100]!r}; {mend}")
+        advice = f"did you mean {with_unit[0]!r}?" if with_unit else suggest(key[:100], known)
+        return self.error(key, f"unknown key {key[:100]!r}; {advice}")
 
     def _child(self, key: str) -> str:
         return f"{self._name}.{key}" if self._name else key

@@ -7,7 +7,7 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from fmt_controller.errors import InputError
 
-_MENDS = {
+_ADVICE = {
     "float_type": "write a number, without quotes",
     "int_type": "write a whole number, without quotes",
     "string_type": "write text in quotes",
@@ -30,16 +30,16 @@ def complaint(key: str, value: Any, problem: Any) -> str:
     """One of pydantic's findings, in the words of a station file."""
     said = str(problem["msg"])
     if problem["type"] == "value_error":
-        mend = said.removeprefix("Value error, ")
-        return f"{key}: {mend}" if key else mend
-    mend = _MENDS.get(problem["type"]) or (
+        advice = said.removeprefix("Value error, ")
+        return f"{key}: {advice}" if key else advice
+    advice = _ADVICE.get(problem["type"]) or (
         said.replace("Input should", "it must")
         .replace("Tuple should", "the list must")
         .replace("String should", "the text must")
         .replace(" after validation", "")
     )
     shown = "" if key == "url" else f" = {repr(value)[:60]}"  # a URL may hold a password
-    return f"{key}{shown} is not valid; {mend}"
+    return f"{key}{shown} is not valid; {advice}"
 
 
 @cache

@@ -10,7 +10,7 @@ from 0), the kind, and then:
 | state | JSON | the same for the running controller, so that a new file stands alone |
 | reading | sensor, value | one step; `nan` is no reading and `-inf` loss of lock |
 | tick | | one step without a reading |
-| action | JSON | an operator's order or word from the equipment |
+| action | JSON | an operator's order or a report from the equipment |
 | command | JSON | what the line before it led to |
 
 A sensor's name is a JSON string. Times are whole microseconds and numbers are written in full, so

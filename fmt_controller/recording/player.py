@@ -28,7 +28,7 @@ from fmt_controller.recording.reader import (
 
 
 class PlayedStep(NamedTuple):
-    """One input, and what the core made of it.
+    """One input, and the commands and events that it caused.
 
     `controller` is another object after each restart of the station. Its time may then go back,
     if the station was given a playback. `cause` is None for a tick.

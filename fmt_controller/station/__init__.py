@@ -1,4 +1,8 @@
-"""The daemon: it wires the core to equipment, a clock, the disk and the network.
+"""The daemon: it connects the core to the equipment, a clock, the disk and the network.
 
-`running.RunningStation` is the whole of it, and the one object that the web server sees.
+    driver -> SensorInput -> Group (Timeline, Controller) -> ActuatorOutputs -> driver
+                               `-> recording, journal, saved state (DiskWriter)
+
+Start reading at `running.RunningStation`, which builds all this and is the one object that the web
+server sees. `timeline` explains how the daemon keeps time.
 """

@@ -1,4 +1,4 @@
-"""The way from one group's commands to its actuators, and from their answers back."""
+"""Passes one group's commands to its actuators, and their answers back to the core."""
 
 import asyncio
 from collections import Counter
@@ -88,7 +88,7 @@ class ActuatorOutputs:
             self._outputs[key].send(key, command)
 
     def leave_alone(self, link: str) -> None:
-        """Stop holding devices at this link's settings, once its last commands are through."""
+        """Stop enforcing this link's settings, once its last commands are answered."""
         for output in self._outputs.values():
             if output.user == link:
                 output.leave_when_answered = True
@@ -104,7 +104,7 @@ class ActuatorOutputs:
         return [Action("found", *key, *each.confirmed) for key, each in known if each.confirmed]
 
     async def read(self, links: Collection[str]) -> tuple[list[Action], list[Key]]:
-        """Ask these links' devices for their settings. Also returns those that did not tell."""
+        """Ask these links' devices for their settings. Also returns those that gave no answer."""
         asked = {k: o for k, o in self._outputs.items() if k[0] in links and o.actuator.readable}
         await asyncio.gather(*map(_read, set(asked.values())))
         found = [

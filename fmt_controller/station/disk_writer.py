@@ -23,7 +23,7 @@ from fmt_controller.station.clock import StationClock
 from fmt_controller.station.daily import DailyFiles, Retention
 from fmt_controller.station.group import POLL_S, Group
 from fmt_controller.station.idle_window import IdleWindow
-from fmt_controller.station.state_store import MISFITS, StateStore
+from fmt_controller.station.state_store import SHAPE_ERRORS, StateStore
 
 WRITE_S = 0.5
 # Saving takes at most this share of the event loop's time, however many groups are due.
@@ -57,7 +57,11 @@ class DiskWriter:
         if self._store.set_aside:
             self._note("alarm", "state_damaged", "; ".join(self._store.set_aside))
             asyncio.get_running_loop().call_later(
-                DAMAGE_ALARM_S, self._note, "cleared", "state_damaged", "the state is learnt anew"
+                DAMAGE_ALARM_S,
+                self._note,
+                "cleared",
+                "state_damaged",
+                "the state has been learnt again",
             )
 
     async def run(self) -> None:
@@ -92,7 +96,7 @@ class DiskWriter:
             await self._try(what, files.flush(self._today(), self._disk))
 
     def _today(self) -> date:
-        """By control's own time: after a step of the wall clock the files must stay in order."""
+        """By control time, so that the files stay in order after a step of the system clock."""
         timelines = [slot.group.timeline for slot in self._store.slots]
         monotonic_s = self._clock.monotonic_s()
         live_s = [timeline.now_s(monotonic_s) for timeline in timelines if not timeline.playing]
@@ -101,12 +105,12 @@ class DiskWriter:
     async def _try(self, what: str, writing: Awaitable[None]) -> None:
         code, place = f"disk:{what}", f"the {what} in {self._config.state_dir}"
         hung = asyncio.get_running_loop().call_later(
-            HUNG_DISK_S, self._note, "alarm", code, f"writing {place} hangs; control goes on"
+            HUNG_DISK_S, self._note, "alarm", code, f"writing {place} hangs; control continues"
         )
         try:
             await writing
         except OSError as error:
-            self._note("alarm", code, f"cannot write {place}: {error.strerror}; control goes on")
+            self._note("alarm", code, f"cannot write {place}: {error.strerror}; control continues")
         else:
             self._note("cleared", code, f"{place} is being written again")
         finally:
@@ -128,7 +132,7 @@ class DiskWriter:
         core = read_state(path).core
         try:
             Controller(self._config.settings).learn_from(core)
-        except MISFITS as error:
+        except SHAPE_ERRORS as error:
             raise InputError(
                 f"{path}: unusable ({error}); make it again with `fmtc tune`"
             ) from None

@@ -1,7 +1,7 @@
-"""One controller at work, for a group of links that share nothing with the station's others.
+"""Runs one controller, for a group of links that share nothing with the station's other links.
 
-A reading steps the core and its commands go to the drivers in the same call. Only then are the
-recording and the journal told, and they do no more than queue.
+A reading steps the core, and its commands go to the drivers in the same call. The recording and
+the journal come after that, and only add to a queue.
 """
 
 import asyncio
@@ -32,9 +32,9 @@ from fmt_controller.station.timeline import ReceivedReading, Timeline
 from fmt_drivers.equipment import Equipment
 
 POLL_S = 0.1
-# A longer time between polls means that we were held up ourselves.
+# A longer time between polls means that the daemon itself was delayed.
 LONGEST_POLL_S = 0.3
-# Without readings the core is stepped this often, or oftener where a time-out is short.
+# Without readings the core is stepped this often, or more often where a time-out is short.
 TICK_S = 1.0
 # Readings that wait while the equipment is read at the start.
 MAX_EARLY_READINGS = 20_000
@@ -110,7 +110,7 @@ class Group:
             setting = f"{action.quantity} {action.text or format(action.value, 'g')}"
             self.note("notice", action.subject, "found", f"{action.path} is at {setting}")
         for link, path, quantity in silent:
-            self.note("notice", link, "not_found", f"{path} did not tell its {quantity}")
+            self.note("notice", link, "not_found", f"{path} did not report its {quantity}")
         return found
 
     def receive(self, sample: ReceivedReading, arrival_s: float) -> bool:
@@ -125,7 +125,7 @@ class Group:
                 self._merger.add(sample, arrival_s)
             self._take(self._merger.release(arrival_s) if merged else (sample,), arrival_s)
         except Exception as error:
-            self._defect = error  # the driver would only log it, and leave the boost standing
+            self._defect = error  # raised in `poll`; the driver would only log it
         self._shared.latency.observe(time.perf_counter() - began_s)
         self._shared.idle.begin()
         return self.timeline.playing or self._merger.holding
@@ -154,7 +154,7 @@ class Group:
         self._shared.journal.note(Event(self._now_s(), kind, subject, code, message), **details)
 
     def stop(self) -> None:
-        """Order the safe state. No reading is taken after this, so none can start control anew."""
+        """Order the safe state. Later readings are ignored, so none can restart control."""
         self._stopped = True
         for name in self.histories:
             self.apply(Action("exit", name))
@@ -165,7 +165,7 @@ class Group:
         return self.outputs.waiting or any(link.switching for link in self.controller.links)
 
     def adopt_wall_clock(self) -> None:
-        """Start anew on the wall clock's time, if no link has anything to lose by it."""
+        """Restart control on the system clock's time, but only while every link is at rest."""
         resting = all(
             link.state in ("starting", "clear", "failsafe")
             and link.mode != "manual"
@@ -231,7 +231,7 @@ class Group:
             self._recorded_in = recording.run
 
     def _report(self, line: str) -> None:
-        """Record an input, and what the core made of it."""
+        """Record an input, and the commands and events that it caused."""
         controller, journal = self.controller, self._shared.journal
         self._shared.recording.add(line)
         for event in controller.events:
@@ -259,7 +259,7 @@ class Group:
         self._shared.journal.clear_control_alarms(time_s, names, why)
         for link in old.links:
             self.histories[link.name].restart()
-            self.note("notice", link.name, "new_time", f"{why}: control starts anew")
+            self.note("notice", link.name, "new_time", f"{why}: control restarts")
             mode = "monitor" if link.mode == "monitor" else "automatic"
             if mode != link.settings.mode:
                 self._apply(time_s, Action("mode", link.name, text=mode))

@@ -1,4 +1,4 @@
-"""The alarms that the core cannot know of: lost connections, and a wall clock that has stepped."""
+"""Raises the alarms that the core cannot know of: lost connections and system clock steps."""
 
 import math
 
@@ -13,7 +13,7 @@ from fmt_drivers.transport.channel import Channel
 CHECK_S = 0.5
 # Devices have this long to connect at the start.
 CONNECT_S = 2.0
-# A wall clock that has stepped is believed once it has kept its new time for this long.
+# A wall clock that has stepped is adopted once it has kept its new time for this long.
 BELIEVE_CLOCK_S = 600.0
 
 
@@ -31,7 +31,7 @@ class HealthMonitor:
         self._believe_s = math.inf
 
     def note(self, kind: str, code: str, message: str) -> None:
-        """Journal something of the whole station."""
+        """Journal an event whose subject is the whole station."""
         self._journal.note(Event(self._clock.wall_s(), kind, self._station, code, message))
 
     def poll(self, monotonic_s: float, wall_s: float) -> None:

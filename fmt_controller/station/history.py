@@ -10,7 +10,7 @@ from fmt_controller.core.policy.watch import STATE_NAMES
 from fmt_controller.times import iso_time_us
 
 MAX_POINTS = 3600
-POINT_INTERVAL_S = 0.95  # a shade under a second, so that a jittery 1 Hz sensor loses no point
+POINT_INTERVAL_S = 0.95  # just under a second, so that a jittery 1 Hz sensor loses no point
 MAX_FADES = 50
 # Rain that comes back within this time is the same fade.
 FADE_GAP_S = 60.0
@@ -52,8 +52,8 @@ class LinkHistory:
             self.level_db = link.sensor.level_db
         if state == "fade":
             self._follow_fade(time_s, link)
-        news = link.reported.estimate.fresh or link.sensor.fresh or not link.sensor.usable
-        if (news and time_s >= self._next_s) or state != self._state:
+        changed = link.reported.estimate.fresh or link.sensor.fresh or not link.sensor.usable
+        if (changed and time_s >= self._next_s) or state != self._state:
             self._add_point(time_s, link)
         self._state = state
 

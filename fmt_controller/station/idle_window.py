@@ -1,9 +1,10 @@
-"""Chores wait for the moment after a reading, which is when the next one is furthest away."""
+"""Run background work just after a reading, when the next reading is furthest away."""
 
 import asyncio
 from contextlib import suppress
 
-# Readings rarer than this seldom meet a chore anyway.
+# The longest wait for a reading: just over one interval at 10 Hz. Slower readings seldom collide
+# with background work anyway.
 PATIENCE_S = 0.11
 
 
@@ -15,6 +16,7 @@ class IdleWindow:
         self._begun.set()
 
     async def after(self, seconds: float) -> None:
+        """Sleep, then wait for the next reading to have been handled."""
         await asyncio.sleep(seconds)
         self._begun.clear()
         with suppress(TimeoutError):

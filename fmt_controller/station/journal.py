@@ -32,7 +32,7 @@ log = logging.getLogger(__name__)
 
 
 class Journal:
-    """Entries wait for `publish`, so that noting one costs the control path next to nothing."""
+    """Entries wait for `publish`, so that noting one does not delay control."""
 
     def __init__(self, files: DailyFiles) -> None:
         self.files = files
@@ -41,7 +41,7 @@ class Journal:
         self._waiting: list[tuple[Event, dict[str, Any]]] = []
 
     def note(self, event: Event, **details: Any) -> None:
-        """An alarm that already stands, or the clearing of one that does not, is no news."""
+        """Ignores an alarm that is already active, and the clearing of one that is not."""
         key = (event.subject, event.code)
         if event.kind == "alarm":
             if key in self.alarms:
@@ -79,7 +79,7 @@ class Journal:
         return list(self._recent)
 
     def recall(self) -> None:
-        """Take up the latest entries of earlier runs."""
+        """Load the latest entries of earlier runs."""
         for path in self.files.files()[-2:]:
             if path.suffix == SUFFIX:
                 self._recent.extend(read_tail(path))

@@ -1,4 +1,4 @@
-"""The daemon's log on standard error. A reader that stalls costs log lines, never control."""
+"""The log on standard error. If its reader stalls, lines are dropped; control never waits."""
 
 import logging
 import os

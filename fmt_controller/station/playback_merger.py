@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 from fmt_controller.station.timeline import GRACE_S, ReceivedReading
 
-# A sensor is waited for this long, in real seconds: less than would make the wait itself silence.
+# A sensor is waited for this long, in real seconds: short enough not to count as silence.
 PATIENCE_S = GRACE_S - 1.0
 MAX_WAITING = 5000
 

@@ -1,4 +1,4 @@
-"""What the station tells its MQTT broker, below its status topic.
+"""What the station publishes to its MQTT broker, below its status topic.
 
 | topic | payload |
 |---|---|
@@ -22,7 +22,7 @@ from fmt_drivers.equipment import Equipment
 ONLINE, OFFLINE = "online", "offline"
 ESTIMATE_INTERVAL_S = 0.45
 STATUS_INTERVAL_S = 2.0
-FAREWELL_S = 1.0
+FLUSH_ON_EXIT_S = 1.0
 
 
 def status_topic(settings: DaemonSettings) -> str | None:
@@ -48,37 +48,37 @@ class StatusPublisher:
         self.broker = equipment.broker
         self._topic = topic
         self._groups = groups
-        self._told = {name: _LastPublished() for group in groups for name in group.histories}
+        self._last = {name: _LastPublished() for group in groups for name in group.histories}
         self.broker.publish(topic, ONLINE, retain=True)
 
     def poll(self, monotonic_s: float) -> None:
         if self.broker.connected:
             for group in self._groups:
                 for link in group.controller.links:
-                    self._tell(monotonic_s, group, link)
+                    self._publish(monotonic_s, group, link)
 
     async def close(self) -> None:
         self.broker.publish(self._topic, OFFLINE, retain=True)
-        await self.broker.flush(FAREWELL_S)
+        await self.broker.flush(FLUSH_ON_EXIT_S)
 
-    def _tell(self, monotonic_s: float, group: Group, link: Link) -> None:
-        told = self._told[link.name]
-        if monotonic_s - told.status_s >= STATUS_INTERVAL_S:
-            told.status_s = monotonic_s
+    def _publish(self, monotonic_s: float, group: Group, link: Link) -> None:
+        last = self._last[link.name]
+        if monotonic_s - last.status_s >= STATUS_INTERVAL_S:
+            last.status_s = monotonic_s
             status = json.dumps(link_status(group, link))
             self.broker.publish(f"{self._topic}/{_level(link.name)}", status)
-        if monotonic_s - told.estimate_s >= ESTIMATE_INTERVAL_S:
-            self._tell_estimate(monotonic_s, group, link, told)
+        if monotonic_s - last.estimate_s >= ESTIMATE_INTERVAL_S:
+            self._publish_estimate(monotonic_s, group, link, last)
 
-    def _tell_estimate(
-        self, monotonic_s: float, group: Group, link: Link, told: _LastPublished
+    def _publish_estimate(
+        self, monotonic_s: float, group: Group, link: Link, last: _LastPublished
     ) -> None:
-        """Only after a new reading: when this site goes blind, the remote sensor falls silent."""
+        """Only after a new reading: without readings here, the remote sensor must time out."""
         main = link.paths[0]
         readings = sum(s.accepted for s in link.sensors if s.name in main.settings.sensors)
-        if readings == told.readings or not main.watch.measuring:
+        if readings == last.readings or not main.watch.measuring:
             return
-        told.readings, told.estimate_s = readings, monotonic_s
+        last.readings, last.estimate_s = readings, monotonic_s
         payload = f"{main.estimate.attenuation_db:.3f}"
         if group.timeline.playing:
             payload = f"{iso_time_us(group.controller.time_s)},{payload},{group.timeline.speed:g}"

@@ -1,4 +1,4 @@
-"""A station at work, and the face that it shows to the web server and to other code.
+"""A running station, and its interface for the web server and other code.
 
     station = RunningStation(load_station(path))
     async with station.opened(), station.controlling():
@@ -91,7 +91,7 @@ class RunningStation:
         }
 
     def alarms(self) -> list[Entry]:
-        """Those that stand, oldest first."""
+        """The active alarms, oldest first."""
         return [as_entry(alarm) for alarm in self._journal.alarms.values()]
 
     def journal(self) -> list[Entry]:
@@ -112,8 +112,8 @@ class RunningStation:
     async def act(self, action: Action, by: str = "") -> None:
         """Carry out an operator's order, and journal it. A bad one is an InputError."""
         if action.kind not in OPERATOR_ACTIONS:
-            mend = suggest(action.kind, OPERATOR_ACTIONS)
-            raise InputError(f"unknown action {action.kind!r}; {mend}")
+            advice = suggest(action.kind, OPERATOR_ACTIONS)
+            raise InputError(f"unknown action {action.kind!r}; {advice}")
         group, found = self._group(action.subject), []
         await group.started.wait()
         monitoring = group.controller.link(action.subject).mode == "monitor"

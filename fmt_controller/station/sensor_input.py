@@ -1,4 +1,4 @@
-"""The way from one sensor to its group. It thins a flood, to leave time for the others."""
+"""Passes one sensor's readings to its group, and limits their rate to leave time for the others."""
 
 import asyncio
 import math

@@ -36,8 +36,8 @@ UNSETTLED_S = 1.0
 SETTLED_S = 30.0
 YOUNG_S = 60.0
 
-# What JSON of the wrong shape raises on its way into the core.
-MISFITS = (ValueError, TypeError, KeyError, AttributeError)
+# The errors that JSON of the wrong shape raises while it is loaded.
+SHAPE_ERRORS = (ValueError, TypeError, KeyError, AttributeError)
 
 
 @contextmanager
@@ -67,7 +67,7 @@ class _StateFile(NamedTuple):
 
 @dataclass
 class SaveSlot:
-    """Where a group is saved, and how it stood when it last was."""
+    """Where a group is saved, and its counters at the last save."""
 
     group: Group
     path: Path
@@ -150,7 +150,7 @@ class StateStore:
             )
         except NewerVersionError:
             raise
-        except MISFITS:
+        except SHAPE_ERRORS:
             self._put_aside(path)
             return None
 
@@ -169,7 +169,7 @@ class StateStore:
                 Controller(group.settings).learn_from(before_playback)
         except InputError as error:
             raise InputError(f"{latest.path}: {error}") from None
-        except MISFITS:
+        except SHAPE_ERRORS:
             for path in {file.path for file in sources.values()}:
                 self._put_aside(path)
             return False

@@ -1,4 +1,4 @@
-"""How links and sensors stand now, as JSON values. What is unknown is None, never 0."""
+"""The present status of links and sensors, as JSON values. What is unknown is None, never 0."""
 
 import math
 from collections import Counter

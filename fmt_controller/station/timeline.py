@@ -1,8 +1,24 @@
-"""The time that one controller lives in. It reads no clock: times are arguments.
+"""The daemon's timekeeping: which time the core is given with each reading.
 
-Live, it is the monotonic clock anchored to UTC, so a step of the wall clock never reaches the
-core. In a playback, the readings' stamps drive it. It never goes back; where it would have to, it
-asks for a new controller instead.
+Theory of operation
+-------------------
+The core reads no clock, and needs a time that never goes back. Each group of links has a
+`Timeline` that supplies this *control time*, in one of two modes.
+
+Live. Control time is the monotonic clock plus an anchor, which makes it UTC. A reading is timed by
+its arrival. A small difference from the system clock is slewed away. A large one, after the system
+clock was set, is left standing until `health` finds the group at rest and calls `adopt`.
+
+Playback. Recorded weather is sent faster than real time, and the readings' time stamps drive
+control time. When the readings stop, time goes on at the playback's speed, so that holdover and
+fail-safe happen as they would have live. When they resume, the stamps lag control time, and the
+lag is made up gradually.
+
+A change of mode, or a playback that starts again, is a jump in time. The core cannot follow one,
+so the reading is marked `anew` and the group replaces its controller. That drops the baselines,
+so several readings in a row must confirm a jump before it is made.
+
+This module reads no clock either: all times are arguments, so tests need not sleep.
 """
 
 import math
@@ -11,7 +27,8 @@ from typing import NamedTuple
 
 from fmt_controller.recording.lines import whole_microseconds
 
-# Readings of one sensor that arrive together are set this far apart.
+# These limits are judgements, not measurements.
+# Readings of one sensor that arrive together are set this far apart, so that none is a repeat.
 BURST_SPACING_S = 0.001
 # A difference from the wall clock up to this is slewed away, at this many seconds a second.
 SLEWABLE_S = 60.0
@@ -20,18 +37,19 @@ SLEW_RATE = 0.01
 PRESENT_S = 900.0
 # Stamps are ignored for this long after another sensor of the group gave a live reading.
 LIVE_MEMORY_S = 120.0
-# A playback's sample may be this late, in real seconds, before it counts as silence.
+# A playback's reading may be this late, in real seconds, before it counts as silence.
 GRACE_S = 3.0
 # Silence runs at the playback's speed for this much of the playback's time, then at real speed.
 FAST_SILENCE_S = 3600.0
-# After a pause, stamps lag the controller's time. This share of each step makes the lag up.
+# After a pause, stamps lag control time. The lag shrinks by this share of each step.
 CATCH_UP = 0.1
-# So many readings in a row must agree on a break in time: back, far ahead, or no longer stamped.
-WITNESSES = 3
+# This many readings in a row must confirm a jump: back, far ahead, or to the other mode.
+CONFIRMING_READINGS = 3
 LONGEST_GAP_S = 86_400.0
-# A sensor that lags a playback's leading sensor follows it while that was heard this recently.
+# In a playback, a sensor whose stamps lag takes the time of the leading sensor, if that was heard
+# this recently.
 LEADER_MEMORY_S = 120.0
-# The years 1970 to 9000: any other stamp is no time.
+# The years 1970 to 9000: any other stamp is ignored.
 STAMP_RANGE_S = (0.0, 2.2e11)
 
 
@@ -64,7 +82,7 @@ class Timeline:
         self._times_s: dict[int, float] = {}
         self._live_at_s: dict[int, float] = {}
         self._stamps_s: dict[int, float] = {}
-        self._doubted: dict[int, list[ReceivedReading]] = {}
+        self._unconfirmed: dict[int, list[ReceivedReading]] = {}
         self._leader = -1
         self._led_to_s = 0.0
         self._lag_s = 0.0
@@ -92,7 +110,7 @@ class Timeline:
         return time_s
 
     def poll(self, monotonic_s: float, wall_s: float, longest_s: float) -> None:
-        """Let time pass. Beyond `longest_s` we were held up ourselves, which is not silence."""
+        """Let time pass. A gap over `longest_s` is the daemon's own delay, not silence."""
         elapsed_s, self._polled_s = monotonic_s - self._polled_s, monotonic_s
         self._silent_s += min(elapsed_s, longest_s)
         error_s = self.clock_error_s(monotonic_s, wall_s)
@@ -106,17 +124,17 @@ class Timeline:
     def adopt(self, monotonic_s: float, wall_s: float) -> None:
         """Jump to the wall clock. This needs a new controller."""
         self._anchor_s = wall_s - monotonic_s
-        self._break(playing=False)
+        self._restart(playing=False)
 
     def place(self, sample: ReceivedReading, monotonic_s: float) -> list[TimedReading]:
-        """The readings to step now: none while a break in time is in doubt, then all of them."""
+        """The readings to step now: none while a jump in time is unconfirmed, then all of them."""
         stamped = self._is_playback(sample, monotonic_s)
         if not stamped:
             self._live_at_s[sample.sensor] = monotonic_s
-        if stamped != self.playing or (stamped and self._breaks(sample)):
-            return self._doubt(sample, stamped, monotonic_s)
-        if self._doubted:
-            self.out_of_order[sample.sensor] += len(self._doubted.pop(sample.sensor, ()))
+        if stamped != self.playing or (stamped and self._jumps(sample)):
+            return self._confirm_jump(sample, stamped, monotonic_s)
+        if self._unconfirmed:
+            self.out_of_order[sample.sensor] += len(self._unconfirmed.pop(sample.sensor, ()))
         return [TimedReading(self._time_of(sample, monotonic_s), sample)]
 
     def _is_playback(self, sample: ReceivedReading, monotonic_s: float) -> bool:
@@ -130,7 +148,7 @@ class Timeline:
             for sensor, at_s in self._live_at_s.items()
         )
 
-    def _breaks(self, sample: ReceivedReading) -> bool:
+    def _jumps(self, sample: ReceivedReading) -> bool:
         if sample.stamp_s - self.time_s > LONGEST_GAP_S:
             return True
         if sample.sensor in self._stamps_s:
@@ -144,30 +162,30 @@ class Timeline:
             and sample.stamp_s + self._lag_s <= self._led_to_s
         )
 
-    def _doubt(
+    def _confirm_jump(
         self, sample: ReceivedReading, stamped: bool, monotonic_s: float
     ) -> list[TimedReading]:
-        """One stray line must not cost the baseline. Before any reading there is none to lose."""
-        held = self._doubted.setdefault(sample.sensor, [])
+        """Hold a reading until others confirm its jump. The very first needs no confirmation."""
+        held = self._unconfirmed.setdefault(sample.sensor, [])
         if held and stamped and not 0 <= sample.stamp_s - held[-1].stamp_s <= LONGEST_GAP_S:
             self.out_of_order[sample.sensor] += len(held)
             held.clear()
         held.append(sample)
-        if len(held) < WITNESSES and self._times_s:
+        if len(held) < CONFIRMING_READINGS and self._times_s:
             return []
-        held = self._doubted_between(held[0].stamp_s, sample.stamp_s) if stamped else [sample]
-        self._break(playing=stamped)
+        held = self._unconfirmed_between(held[0].stamp_s, sample.stamp_s) if stamped else [sample]
+        self._restart(playing=stamped)
         return [
             TimedReading(self._time_of(each, monotonic_s), each, anew=index == 0)
             for index, each in enumerate(held)
         ]
 
-    def _doubted_between(self, first_s: float, last_s: float) -> list[ReceivedReading]:
-        doubted = (sample for held in self._doubted.values() for sample in held)
-        within = (sample for sample in doubted if first_s <= sample.stamp_s <= last_s)
+    def _unconfirmed_between(self, first_s: float, last_s: float) -> list[ReceivedReading]:
+        held = (sample for each in self._unconfirmed.values() for sample in each)
+        within = (sample for sample in held if first_s <= sample.stamp_s <= last_s)
         return sorted(within, key=lambda sample: sample.stamp_s)
 
-    def _break(self, *, playing: bool) -> None:
+    def _restart(self, *, playing: bool) -> None:
         self.playing = playing
         self.time_s = -math.inf
         self.speed = 1.0
@@ -175,7 +193,7 @@ class Timeline:
         self._lag_s = 0.0
         self._times_s.clear()
         self._stamps_s.clear()
-        self._doubted.clear()
+        self._unconfirmed.clear()
 
     def _time_of(self, sample: ReceivedReading, monotonic_s: float) -> float:
         if self.playing:

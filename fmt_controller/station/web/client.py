@@ -1,4 +1,4 @@
-"""The command line's way to a running daemon."""
+"""The command line's HTTP client for a running daemon."""
 
 import json
 import urllib.request
@@ -33,7 +33,7 @@ class Client:
     def status(self) -> dict[str, Any]:
         status = self._ask(urllib.request.Request(f"{self.url}/api/v1/status"))
         if not {"station", "links", "sensors", "alarms"} <= status.keys():
-            raise self._stranger()
+            raise self._not_our_daemon()
         if self._station is not None and status["station"] != self._station.name:
             raise InputError(
                 f"{self._station.path}: the daemon at {self.url} runs {status['station']!r},"
@@ -68,26 +68,26 @@ class Client:
             with self._opener.open(request, timeout=TIMEOUT_S) as response:
                 code, answer = response.status, json.loads(response.read(MAX_ANSWER_BYTES))
         except OSError as error:
-            raise self._silence(getattr(error, "reason", error), request) from None
+            raise self._no_answer(getattr(error, "reason", error), request) from None
         except (HTTPException, ValueError, RecursionError):
-            raise self._stranger() from None
+            raise self._not_our_daemon() from None
         if not isinstance(answer, dict) or (code != 200 and "error" not in answer):
-            raise self._stranger()
+            raise self._not_our_daemon()
         if code != 200:
             raise InputError(f"{self.url} refused: {printable(str(answer['error']))}")
         return answer
 
-    def _silence(self, reason: object, request: urllib.request.Request) -> InputError:
+    def _no_answer(self, reason: object, request: urllib.request.Request) -> InputError:
         cause = getattr(reason, "strerror", None) or reason
         if request.data is not None:
-            mend = "it may have taken the order, so look with `fmtc status`"
+            advice = "it may have taken the order, so look with `fmtc status`"
         elif self._station is not None:
-            mend = f"start it with `fmtc run {self._station.path}`"
+            advice = f"start it with `fmtc run {self._station.path}`"
         else:
-            mend = "start it with `fmtc run`, or give its station file or URL"
-        return InputError(f"no daemon answers at {self.url} ({cause}); {mend}")
+            advice = "start it with `fmtc run`, or give its station file or URL"
+        return InputError(f"no daemon answers at {self.url} ({cause}); {advice}")
 
-    def _stranger(self) -> InputError:
+    def _not_our_daemon(self) -> InputError:
         return InputError(f"what answers at {self.url} is not `fmtc run`; check the address")
 
 
@@ -111,7 +111,7 @@ def _url_of(station: Station) -> str:
     table = station.daemon.http
     if table.port == 0:
         raise InputError(
-            f"{station.path}: [http] listen leaves the port to chance;"
+            f"{station.path}: [http] listen lets the system choose the port;"
             " give the URL from the daemon's log instead"
         )
     host = _LOOPBACK_FOR.get(table.host, table.host)
@@ -122,5 +122,5 @@ def _generated_token(station: Station) -> tokens.Token:
     try:
         return tokens.generated_token(station)
     except InputError as error:
-        mend = f"run this as the daemon's user, or set {tokens.VARIABLE} as the daemon has it"
-        raise InputError(f"{error}; {mend}") from None
+        advice = f"run this as the daemon's user, or set {tokens.VARIABLE} as the daemon has it"
+        raise InputError(f"{error}; {advice}") from None

@@ -1,4 +1,4 @@
-"""Who may read, and who may give orders. Every refusal names its cause and the mend."""
+"""Who may read, and who may give orders. Every refusal names its cause and how to fix it."""
 
 import ipaddress
 import json
@@ -41,7 +41,7 @@ class AccessGuard:
         self._token = token
 
     def check_host(self, request: web.Request) -> None:
-        """Another site can point its own name at this address, but its pages then say that name."""
+        """Against DNS rebinding: a request from another site's page carries that site's name."""
         name = _host_name(f"//{request.headers.get(hdrs.HOST, 'localhost')}")
         if name not in self._hosts and not _is_address(name):
             raise refusal(
