@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
-NO_DATA = "needs the measured recordings and published tables, which are not in the repository"
+SHARED = Path(os.environ.get("FMTC_DATA") or Path(__file__).resolve().parents[2] / "shared")
+NO_DATA = "needs the measured recordings and published tables in the folder FMTC_DATA"
 
 settings.register_profile(
     "seeded",
@@ -25,7 +25,7 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
-    """With FMTC_NO_SKIP set, as in CI, a skip is a failure, unless it is for want of the data."""
+    """With FMTC_NO_SKIP set, as in CI, a skip is a failure, unless the data is absent."""
     report = yield
     if report.skipped and os.environ.get("FMTC_NO_SKIP") and NO_DATA not in str(report.longrepr):
         report.outcome = "failed"
@@ -35,7 +35,7 @@ def pytest_runtest_makereport():
 
 @pytest.fixture(scope="session")
 def shared():
-    """The folder beside the checkout that holds `data/`, `reference/` and `tools/`."""
+    """The folder that holds `data/`, `reference/` and `tools/`."""
     if not SHARED.is_dir():
         pytest.skip(NO_DATA)
     return SHARED

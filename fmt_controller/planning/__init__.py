@@ -1,1 +1,1 @@
-"""Link studies built from the propagation models. Each fills a `Study`; `fmtc plan` shows it."""
+"""Link studies from the propagation models. Each fills a `PlanningStudy`; the CLI shows it."""

@@ -1,4 +1,4 @@
-"""A station's paths as the weather sees them: where each stands, and how deep it fades."""
+"""The geometry and rain statistics of each path of a station."""
 
 import math
 from collections.abc import Mapping
@@ -24,7 +24,7 @@ Place = tuple[float, float]
 """Kilometres east and north of the station."""
 
 FAR_END_KM = 1000.0
-MOVING_ELEVATION_DEG = 30.0  # stands for a moving satellite where one elevation must do
+MOVING_ELEVATION_DEG = 30.0  # used for a moving satellite where a model takes one elevation
 _ELEVATION_CLASS_DEG = 2.0
 _HERE: Place = (0.0, 0.0)
 
@@ -33,7 +33,7 @@ _slant_law = lru_cache(maxsize=1024)(Exceedance.of_slant_path)
 
 @dataclass(frozen=True, kw_only=True)
 class Assumptions:
-    """What a station file does not say; None where the user did not say it either."""
+    """Planning inputs that a station file lacks; None where the user gave no option."""
 
     site: Site
     tilt_deg: float
@@ -43,7 +43,7 @@ class Assumptions:
 
 
 class Exposure(NamedTuple):
-    """A path at many moments; NaN while its satellite is out of view."""
+    """A path's losses at many times; NaN while its satellite is out of view."""
 
     rain_db: Floats
     geometry_db: Floats
@@ -70,7 +70,7 @@ class Beam:
     def exposure(self, percent: Floats, times_s: Floats) -> Exposure:
         """The path in the rain that is exceeded for each `percent` of the year.
 
-        `times_s` may be fewer than `percent`, and are then used over and over.
+        `times_s` may be fewer than `percent`, and are then repeated.
         """
         path = self.settings
         if self.moving and path.pointing and self.slant:

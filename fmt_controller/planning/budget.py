@@ -68,7 +68,7 @@ class LinkBudget:
 
 
 class SiteAttenuation:
-    """The air exceeded for each percentage of the year. Gas and cloud are given, or mapped."""
+    """The loss exceeded for each percentage of the year. Gas and cloud may come from the maps."""
 
     def __init__(
         self,
@@ -119,7 +119,7 @@ def warn_of_dry_air(study: PlanningStudy, gas_db: float | None, cloud_db: float 
 def size_dish(
     study: PlanningStudy, budget: LinkBudget, air: AtmosphericLoss, occasion: str
 ) -> float:
-    """The dish that just closes the link in this air."""
+    """The dish that just closes the link with this atmospheric loss."""
     diameter_m = budget.needed_diameter_m(air)
     beamwidth_deg = link_budget.beamwidth_deg(diameter_m, budget.frequency_ghz)
     study.result("diameter_m", f"Dish for {occasion} (m)", diameter_m)
@@ -190,7 +190,7 @@ def _rate_dish(
 def _availability(
     study: PlanningStudy, budget: LinkBudget, weather: SiteAttenuation, diameter_m: float
 ) -> None:
-    """An availability past P.618's range is given as a bound above, and as unknown below."""
+    """Above P.618's range the availability is a lower bound; below that range it is unknown."""
     air = weather.at(PERCENTS[-1])
     best_db = budget.cn_db(air._replace(rain_db=0.0), diameter_m)
     lost = Exceedance(lambda p: best_db - budget.cn_db(weather.at(p), diameter_m), PERCENTS[-1])

@@ -1,4 +1,4 @@
-"""The Earth-space study: rain by P.618, with gas and cloud where the maps are at hand."""
+"""The Earth-space study: rain by P.618, with gas and cloud where the maps are available."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""A model's attenuation against percentage of time, carried over the whole year and inverted."""
+"""A model's attenuation against percentage of time, extended to the whole year, and its inverse."""
 
 from collections.abc import Callable
 from functools import partial
@@ -21,13 +21,13 @@ _POINTS = 120
 class Exceedance:
     """The attenuation exceeded for each percentage of a year.
 
-    Outside the model's range it runs straight in log percent: down to nothing at `DRY_PERCENT`,
+    Outside the model's range it is linear in log percent: down to 0 dB at `DRY_PERCENT`,
     and up at the slope of the model's last decade.
     """
 
     def __init__(self, model: Callable[[float], float], commonest_percent: float) -> None:
         self.percents = np.geomspace(RAREST_PERCENT, commonest_percent, _POINTS)
-        # At low elevation in the tropics P.618 turns back near 0.001%; a distribution cannot.
+        # At low elevation in the tropics P.618 decreases near 0.001%; keep it monotonic.
         depths_db = [model(percent) for percent in self.percents]
         self.depths_db: Floats = np.maximum.accumulate(depths_db[::-1])[::-1]
         decade_db = max(self.deepest_db - model(10.0 * RAREST_PERCENT), 0.0)
@@ -41,7 +41,7 @@ class Exceedance:
 
     @property
     def deepest_db(self) -> float:
-        """The deepest fade that the model can tell of."""
+        """The deepest fade within the model's range."""
         return float(self.depths_db[0])
 
     def attenuation_db(self, percent: ArrayLike) -> Floats:

@@ -29,7 +29,7 @@ class Gauge:
         for time_s, values in chunks:
             rest_s, rest = np.append(rest_s, time_s), np.append(rest, values)
             whole = np.searchsorted(rest_s, rest_s[-1] // _MINUTE_S * _MINUTE_S)
-            if whole > 1:  # the last minute may go on in the next chunk
+            if whole > 1:  # the last minute may continue in the next chunk
                 wet.append(self._wet_rates(rest_s[:whole], rest[:whole]))
                 rest_s, rest = rest_s[whole:], rest[whole:]
         wet.append(self._wet_rates(rest_s, rest))
@@ -71,7 +71,7 @@ class Gauge:
     def _wet_rates(self, time_s: Floats, values: Floats) -> Floats:
         if math.isnan(self._interval_s):
             if len(time_s) < 2:
-                raise InputError(f"{self._name} needs two rows or more, to tell its interval")
+                raise InputError(f"{self._name} needs two rows or more, to find its interval")
             self._interval_s = round(float(np.median(np.diff(time_s))), 3)
         rates = values * 3600.0 / self._interval_s if self._unit == "mm" else values
         usable = (rates >= 0.0) & (rates <= HEAVIEST_MM_H)

@@ -32,7 +32,7 @@ _RATES_MM_H = (1.0, 2.0, 5.0, 10.0, 25.0, 50.0, 100.0, 150.0)
 
 @dataclass(frozen=True)
 class YearlyRain:
-    """What two of the models start from; None where the user did not give it."""
+    """The inputs of Rice-Holmberg and Salonen-Baptista; None where the user did not give it."""
 
     annual_mm: float | None = None
     convective_share: float | None = None

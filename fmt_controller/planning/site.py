@@ -21,7 +21,7 @@ _MAPPED: dict[str, tuple[str, Callable[[float, float], float], str]] = {
 
 @dataclass(frozen=True)
 class Site:
-    """None stands for a value that the user did not give."""
+    """None is a value that the user did not give."""
 
     latitude_deg: float | None = None
     longitude_deg: float | None = None
@@ -58,7 +58,7 @@ class Site:
     def slant_path(
         self, study: PlanningStudy, frequency_ghz: float, elevation_deg: float, tilt_deg: float
     ) -> SlantPath:
-        """A path from here, with a warning for whatever strains P.618."""
+        """A path from here, with a warning for each input outside the range of P.618."""
         latitude_deg, _ = self.place()
         height_km, r001_mm_h, rain_height_km = self.values(
             study, "height_km", "r001_mm_h", "rain_height_km"

@@ -26,8 +26,8 @@ from fmt_controller.propagation.site_diversity import attenuation_correlation
 
 COUNTED_OUTAGE_S = 10.0
 _POINTS_LOG2 = 14
-_SHIFTS = (0.0, 2.0, 3.5)  # in deviations: ordinary weather, rain, and rare storms
-_ORBIT_TIMES = 4093  # a prime, so that the times do not fall in step with the points
+_SHIFTS = (0.0, 2.0, 3.5)  # standard deviations: ordinary weather, rain, and rare storms
+_ORBIT_TIMES = 4093  # a prime, so that the times are not correlated with the points
 _ORBIT_SPAN_S = 14 * 86_400.0
 _PLOTTED_LINKS = 8
 _LEAST_SHOWN_PERCENT = 5e-5
@@ -116,7 +116,7 @@ def plan_station(study: PlanningStudy, links: Sequence[LinkBeams]) -> list[Ladde
 
 
 def _year(beams: LinkBeams) -> tuple[dict[Place, Floats], Floats]:
-    """Weighted moments that stand for a year: how rare the rain is at each place, in percent.
+    """Weighted samples that represent a year: how rare the rain is at each place, in percent.
 
     Rare storms are drawn far more often than they happen, and weighted down to match.
     """
@@ -143,7 +143,7 @@ def _step(
     dry: IdealSettings,
     weights: Floats,
 ) -> LadderStep:
-    """`dry` is the outcome at the same moments without their rain."""
+    """`dry` is the outcome of the same samples without their rain."""
     link = beams.link
     outage = min(float(weights @ ~outcome.up), 1.0)
     rain_outage = float(weights @ (dry.up & ~outcome.up))
@@ -156,7 +156,7 @@ def _step(
     if rungs == rungs_of(link) and not dry.up.all():
         study.warn(
             f"{link.name} is out for {100.0 * (weights @ ~dry.up):.3g}% of the time in clear sky, "
-            "for want of Es/N0 or of a satellite in view; the count of outages is of rain's alone"
+            "with too little Es/N0 or no satellite in view; the count of outages covers rain only"
         )
     return LadderStep(
         link.name,

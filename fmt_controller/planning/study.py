@@ -1,4 +1,4 @@
-"""What a study finds, apart from how it is shown."""
+"""A study's inputs and results, independent of how they are shown."""
 
 import math
 from collections.abc import Sequence
@@ -65,7 +65,7 @@ class PlanningStudy:
     notes: list[str] = field(default_factory=list)
 
     def record(self, source: str = OPTION, /, **inputs: object) -> None:
-        """Note inputs and where they came from. A value noted before keeps its first source."""
+        """Record inputs and their source. A value recorded before keeps its first source."""
         for key, value in inputs.items():
             if value is not None and (key not in self.inputs or self.inputs[key][0] != value):
                 self.inputs[key] = (value, source)
@@ -106,7 +106,7 @@ class PlanningStudy:
 
 
 def _shown(key: str, value: object) -> str:
-    """An availability keeps the digits that tell 99.99 from 99.999."""
+    """An availability keeps the digits that distinguish 99.99 from 99.999."""
     if isinstance(value, bool):
         return "yes" if value else "no"
     if key.endswith("availability_percent") and isinstance(value, float) and math.isfinite(value):

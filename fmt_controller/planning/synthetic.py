@@ -1,4 +1,4 @@
-"""A planned station's climate as a recording, and the plan set beside that recording's replay."""
+"""A recording of a planned station's climate, and the plan compared with its replay."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -140,7 +140,7 @@ class RainSynthesis:
         study.notes.append(
             "The rain is synthetic (the process of ITU-R P.1853) and shows no forecast skill. The "
             f"replay agrees when its outage is within a factor of {OUTAGE_FACTOR:g} of the plan's, "
-            f"give or take the link's risk times the {DRY_PERCENT:g}% of the time with rain, and "
+            f"plus the link's risk times the {DRY_PERCENT:g}% of the time with rain, and "
             f"its throughput is within {THROUGHPUT_POINTS:g} points."
         )
 

@@ -59,7 +59,7 @@ def new_study() -> PlanningStudy:
 def make_hop(
     study: PlanningStudy, site: Site, length_km: float, frequency_ghz: float, tilt_deg: float
 ) -> Hop:
-    """A link at this site, with a warning for whatever strains P.530."""
+    """A link at this site, with a warning for each input outside the range of P.530."""
     (r001_mm_h,) = site.values(study, "r001_mm_h")
     study.warn_outside("length_km", length_km, (0.0, terrestrial.MAX_LENGTH_KM), "P.530")
     span = (1.0, terrestrial.MAX_FREQUENCY_GHZ)
@@ -168,7 +168,7 @@ def _r001_mm_h(row: TableRow, length_km: float) -> float:
 def _remark(study: PlanningStudy, rows: Sequence[TableRow], links: Sequence[_Measured]) -> None:
     if derived := sum(not row.has("r001_mm_h") for row in rows):
         study.notes.append(
-            f"For {derived} links R0.01 is worked back from p530_9_path_factor. That is coarse on "
+            f"For {derived} links R0.01 is derived from p530_9_path_factor. That is coarse on "
             "short links, and cannot tell rates above 100 mm/h apart."
         )
     for name, limit, model in (
@@ -179,7 +179,7 @@ def _remark(study: PlanningStudy, rows: Sequence[TableRow], links: Sequence[_Mea
         if beyond := sum(getattr(link.hop, name) > limit for link in links):
             study.warn(
                 f"{name} is above {limit:g}, the limit of {model}, on {beyond} of the measured "
-                "links; they are counted all the same"
+                "links; they are still counted"
             )
 
 

@@ -66,7 +66,7 @@ def measure(chunks: Iterable[tuple[Floats, Floats]], settings: SensorSettings) -
 
 
 class ElevationConversion:
-    """Attenuation carried from the recording's elevation to any other, through a rain cell."""
+    """Converts attenuation from the recording's elevation to another, by a rain-cell model."""
 
     def __init__(
         self,
@@ -93,7 +93,7 @@ class ElevationConversion:
         # Cells shrink as rain grows heavier, so past some rate the fade stops deepening.
         rising = int(depths_db.argmax()) + 1
         self._depths_db, self._shapes = depths_db[:rising], shapes[:rising]
-        self.converted = self.strained = 0
+        self.converted = self.unconverted = 0
 
     def attenuation_db(self, recorded_db: Floats, elevation_deg: Floats) -> Floats:
         """The cell's shape at each moment is that of the rain which explains the recorded fade."""
@@ -104,7 +104,7 @@ class ElevationConversion:
             least = least_length_per_height(self._from_deg, to_deg)
             factors[index] = elevation_factor(self._from_deg, to_deg, max(shape, least))
             self.converted += 1
-            self.strained += shape < least
+            self.unconverted += shape < least
         return np.asarray(recorded_db * factors)
 
 
@@ -132,7 +132,7 @@ class TrackingTerminal:
         self._describe(study)
 
     def _beacons(self) -> Iterator[tuple[Floats, Columns]]:
-        """Each satellite's level. What the highest one shows is kept for the terminal's file."""
+        """Each satellite's level. The highest satellite's values are kept for terminal.csv."""
         sky, names = self._sky, np.array(["", *self._orbits])
         for start in range(0, len(self._recording.times_s), CHUNK_SAMPLES):
             times_s = self._recording.times_s[start : start + CHUNK_SAMPLES]
@@ -200,9 +200,9 @@ class TrackingTerminal:
         study.result("coverage_percent", "Time with one in view (%)", 100.0 * covered)
         study.result("recorded_db", "Deepest fade recorded (dB)", np.fmax.reduce(recorded_db))
         study.result("tracked_db", "On the highest satellite (dB)", np.fmax.reduce(rain_db))
-        if strained := self._conversion.strained:
+        if unconverted := self._conversion.strained:
             study.warn(
-                f"for {strained} of {self._conversion.converted} converted samples the rain cell "
+                f"for {unconverted} of {self._conversion.converted} converted samples the rain cell "
                 "is too short for the change of elevation; they keep the recorded attenuation"
             )
         hours = _peaks((times_s - times_s[0]) / 3600.0)
@@ -217,7 +217,7 @@ class TrackingTerminal:
         study.plots.append(Plot("The highest satellite.", axis, "elevation (deg)", heights))
         study.notes += [
             "Every satellite is seen through the recorded rain, whatever its azimuth, so rain "
-            "gives satellite diversity less to gain here than it would in life.",
+            "gives satellite diversity less to gain here than in reality.",
             "terminal.csv follows the highest satellite. tracked.csv has each one's level, for: "
             "fmtc replay tracked.csv --config tracked.toml --out replay",
         ]
@@ -244,6 +244,6 @@ def _in_order_of_rising(sky: Observer, orbits: Mapping[str, Orbit], times_s: Flo
 
 
 def _peaks(series: Floats) -> Floats:
-    """Few enough points to plot, each the largest of its stretch."""
+    """Few enough points to plot, each the maximum of its interval."""
     starts = np.arange(0, len(series), math.ceil(len(series) / _PLOTTED_POINTS))
     return np.asarray(np.fmax.reduceat(series, starts))

@@ -90,7 +90,7 @@ def warn_if_stale(
         study.warn(
             f"elements are used up to {days.max():.0f} days from their epoch, and more than "
             f"{STALE_DAYS:g} for {np.count_nonzero(days > STALE_DAYS)} of {len(days)} satellites: "
-            "their passes are typical ones, not a timetable"
+            "their passes are typical, but the times are not accurate"
         )
 
 

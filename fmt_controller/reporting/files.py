@@ -64,7 +64,7 @@ def text_cell(text: str) -> str:
 
 
 def file_names(names: Iterable[str]) -> list[str]:
-    """A harmless and distinct file name for each of the users' names."""
+    """A safe and distinct file name for each of the users' names."""
     chosen: dict[str, str] = {}
     for name in names:
         stem = re.sub(r"[^\w.-]", "_", name).strip(".")[:60] or "_"
@@ -77,7 +77,7 @@ def file_names(names: Iterable[str]) -> list[str]:
 
 
 def plain(value: Any) -> Any:
-    """`value` with arrays as lists and non-finite numbers as None, fit for strict JSON."""
+    """`value` with arrays as lists and non-finite numbers as None, as strict JSON needs."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, dict):

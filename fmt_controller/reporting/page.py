@@ -12,7 +12,7 @@ from fmt_controller import __version__
 
 
 def format_cell(value: object) -> str:
-    """A value as a reader wants it: about four significant digits, and a dash for unknown."""
+    """A value for display: about four significant digits, and a dash for unknown."""
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return "\N{EN DASH}"
     if isinstance(value, float):

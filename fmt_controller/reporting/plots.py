@@ -1,4 +1,4 @@
-"""One look for every plot, drawn off screen and embedded as SVG."""
+"""A common style for every plot, drawn off screen and embedded as SVG."""
 
 import io
 import re

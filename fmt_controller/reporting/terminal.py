@@ -2,5 +2,5 @@
 
 
 def printable(text: str) -> str:
-    """Text that cannot steer a terminal or begin a line of its own."""
+    """Text with its control characters escaped, so that a terminal shows it on one line."""
     return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)

@@ -1,4 +1,4 @@
-"""Synthetic rain and the receivers that see it. It proves plumbing, never forecast skill."""
+"""Synthetic rain and the receivers that see it. It tests function, not forecast skill."""
 
 from fmt_simulators.weather.rain import Climate, Rain
 from fmt_simulators.weather.receiver import Dip, Receiver, Reception, Step, scale_rain

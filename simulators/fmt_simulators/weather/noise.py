@@ -1,4 +1,4 @@
-"""Seeded Gauss-Markov noise that is the same, but for rounding, however it is cut into chunks."""
+"""Seeded Gauss-Markov noise. Apart from rounding, it does not depend on the size of the chunks."""
 
 import math
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ NEGLIGIBLE = 1e-17
 class MarkovNoise:
     """Independent columns of X[k] = rho X[k-1] + sqrt(1 - rho^2) n[k], each of unit variance.
 
-    The first value is drawn from the stationary law, so there is no transient to discard.
+    The first value is drawn from the stationary distribution, so there is no transient to discard.
     """
 
     def __init__(self, memory_s: float, interval_s: float, seed: Seed, columns: int = 1) -> None:

@@ -34,7 +34,7 @@ class Climate:
         """Fit to the attenuation exceeded for each `percent` of time, and the time with rain.
 
         The least squares, on ln A, take the offset into account. The recommendation's straight
-        line does not, and so leaves the series short of the distribution by that offset.
+        line does not, and so its series lies below the distribution by that offset.
         """
         if not 0 < rain_percent < 100:
             raise ValueError(f"rain must fall between 0 and 100% of the time, not {rain_percent}")

@@ -31,7 +31,7 @@ class Cell:
 def storm_db(
     cells: Iterable[Cell], elapsed_s: Floats, roughness: float = 0.06, seed: int = 0
 ) -> Floats:
-    """The cells' attenuation at the given times, wavering by the share `roughness` (rms)."""
+    """The cells' attenuation, with a relative fluctuation of `roughness` (rms)."""
     smooth_db = sum((cell.attenuation_db(elapsed_s) for cell in cells), np.zeros(len(elapsed_s)))
     phases = np.random.default_rng(seed).uniform(0, 2 * np.pi, len(TEXTURE_PERIODS_S))
     # Slower waves are larger, as in a random walk.
