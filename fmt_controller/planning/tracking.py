@@ -200,9 +200,9 @@ class TrackingTerminal:
         study.result("coverage_percent", "Time with one in view (%)", 100.0 * covered)
         study.result("recorded_db", "Deepest fade recorded (dB)", np.fmax.reduce(recorded_db))
         study.result("tracked_db", "On the highest satellite (dB)", np.fmax.reduce(rain_db))
-        if unconverted := self._conversion.strained:
+        if kept := self._conversion.unconverted:
             study.warn(
-                f"for {unconverted} of {self._conversion.converted} converted samples the rain cell "
+                f"for {kept} of {self._conversion.converted} converted samples the rain cell "
                 "is too short for the change of elevation; they keep the recorded attenuation"
             )
         hours = _peaks((times_s - times_s[0]) / 3600.0)
