@@ -1,1 +1,1 @@
-"""Transports and device protocols. Start at `fmt_drivers.equipment`, the hub that opens them."""
+"""Transports and device protocols. Start at `fmt_drivers.equipment`, which opens them."""

@@ -1,4 +1,9 @@
-"""Supervision of one actuator: order, read-back, retries, and putting a lost setting back."""
+"""Delivers commands to one actuator, and confirms that they took effect.
+
+Each actuator has one task. It sends the newest command, reads the setting back, and retries
+a few times. An older command that has not been sent yet is dropped. While no command is waiting,
+the task reads the device every `check_s`, and it sends the setting again after a reconnection.
+"""
 
 import asyncio
 import logging
@@ -20,9 +25,10 @@ from fmt_drivers.api import (
 
 log = logging.getLogger(__name__)
 
+# Longer than the 100 ms for which a Comtech LPOD is busy after a command.
 RETRY_PAUSE_S = 0.15
-# A driver times its own replies. This many reply time-outs, of at least a second, end an
-# exchange whatever it does.
+# A driver has its own time-out for each reply. In case it hangs, a whole exchange is limited to
+# this many of those (of at least a second each). The longest built-in exchange has five requests.
 EXCHANGE_TIMEOUTS = 8
 
 
@@ -39,7 +45,7 @@ class _Command:
 class Actuator:
     """An open actuator. Only the newest command is kept, and none is ever sent after a newer one.
 
-    `channel.connected` tells of its connection, and `problem` of the latest failure, until a
+    `channel.connected` is the state of its connection. `problem` is the latest failure, until a
     command is confirmed. Outcomes are reported from the event loop, never from inside `command`.
     """
 
@@ -56,9 +62,9 @@ class Actuator:
         self._reached = lru_cache(REMEMBERED_SETTINGS)(options.reached)
         self._driver = driver
         self._on_outcome = on_outcome
-        self._order: _Command | None = None
+        self._newest: _Command | None = None
         self._under_way: _Command | None = None
-        self._impossible = False  # the newest command was never an order
+        self._impossible = False  # the device cannot take the newest command
         self._send_again = False
         self._running = False
         self._writing = False
@@ -69,7 +75,7 @@ class Actuator:
         self.channel.watch(self._channel_changed)
 
     def command(self, serial: int, setting: Setting) -> None:
-        """Send a setting, without waiting. Its `Outcome` will bear `serial`."""
+        """Send a setting, without waiting. Its `Outcome` will carry `serial`."""
         self.forget()
         try:
             if not math.isfinite(setting.value):
@@ -80,20 +86,20 @@ class Actuator:
             self._impossible = True
             self._report(_Command(serial, setting, setting, 0), "failed")
             return
-        order = self._order = _Command(serial, setting, expected, 1 + self._options.retries)
+        command = self._newest = _Command(serial, setting, expected, 1 + self._options.retries)
         if self._may_post() and self._driver.post(setting):
-            order.posted_on = self.channel.connections
+            command.posted_on = self.channel.connections
         self._wake.set()
 
     def forget(self) -> None:
         """Leave the device alone until the next command: no retry, no check and no re-sending."""
-        order, self._order, self._impossible = self._order, None, False
-        if order is not None and not order.status and order is not self._under_way:
-            self._report(order, "superseded")
+        command, self._newest, self._impossible = self._newest, None, False
+        if command is not None and not command.status and command is not self._under_way:
+            self._report(command, "superseded")
         self._answered.set()
 
     async def read(self) -> Setting | None:
-        """The device's real setting. None at once if not `readable`, or later with a `problem`."""
+        """The device's real setting. None if not `readable`, or if reading fails: see `problem`."""
         if not self.readable:
             return None
         try:
@@ -105,28 +111,28 @@ class Actuator:
 
     async def settled(self) -> bool:
         """Wait for the outcome of the newest command. False if it failed."""
-        while self._order is not None and not self._order.status:
+        while self._newest is not None and not self._newest.status:
             self._answered.clear()
             await self._answered.wait()
         await asyncio.sleep(0)  # its report is already in the loop's queue
-        return self._order.status == "confirmed" if self._order else not self._impossible
+        return self._newest.status == "confirmed" if self._newest else not self._impossible
 
     async def run(self) -> None:
         self._running = True
         try:
             while True:
-                order = self._order
-                if order is not None and order.attempts_left:
-                    await self._attempt(order)
-                elif not await self._woken(self._options.check_s) and order is not None:
-                    await self._check(order)
+                command = self._newest
+                if command is not None and command.attempts_left:
+                    await self._attempt(command)
+                elif not await self._wait_for_work(self._options.check_s) and command is not None:
+                    await self._check(command)
         finally:
             self._running = False
 
     def _may_post(self) -> bool:
         return self._running and self.channel.connected and not (self._writing or self._failures)
 
-    async def _woken(self, timeout_s: float) -> bool:
+    async def _wait_for_work(self, timeout_s: float) -> bool:
         self._wake.clear()
         with suppress(TimeoutError):
             async with asyncio.timeout(timeout_s):
@@ -134,16 +140,16 @@ class Actuator:
         return False
 
     def _channel_changed(self) -> None:
-        order = self._order
-        if self.channel.connected and order is not None and order.status:
-            order.attempts_left = 1 + self._options.retries
-            # The device itself may be back later than its broker or serial server.
+        command = self._newest
+        if self.channel.connected and command is not None and command.status:
+            command.attempts_left = 1 + self._options.retries
+            # The device itself may come back later than its broker or serial server.
             self._send_again = not self.readable
             self._wake.set()
 
     @asynccontextmanager
     async def _exchange(self) -> AsyncIterator[None]:
-        """The sole use of a connected device. Whatever goes wrong inside is a DeviceError."""
+        """Exclusive use of the connected device. Any failure inside becomes a DeviceError."""
         timeout_s = self._options.reply_timeout_s
         try:
             await self.channel.ready(timeout_s)
@@ -161,70 +167,72 @@ class Actuator:
             log.exception("the driver of %s failed", self.channel.name)
             raise DeviceError(f"the driver failed: {error!r}") from error
 
-    async def _attempt(self, order: _Command) -> None:
-        order.attempts_left -= 1
-        self._under_way = order
+    async def _attempt(self, command: _Command) -> None:
+        command.attempts_left -= 1
+        self._under_way = command
         try:
-            await self._deliver(order)
+            await self._deliver(command)
         except DeviceError as error:
-            self._failed(order, str(error))
+            self._failed(command, str(error))
         finally:
             self._under_way = None
-        if order is not self._order and not order.status:
-            self._report(order, "superseded")
-        elif order is self._order and order.attempts_left:
-            await self._woken(RETRY_PAUSE_S)
+        if command is not self._newest and not command.status:
+            self._report(command, "superseded")
+        elif command is self._newest and command.attempts_left:
+            await self._wait_for_work(RETRY_PAUSE_S)
 
-    async def _deliver(self, order: _Command) -> None:
+    async def _deliver(self, command: _Command) -> None:
         async with self._exchange():
-            if order is not self._order:
+            if command is not self._newest:
                 return
-            posted_on, order.posted_on = order.posted_on, None
+            posted_on, command.posted_on = command.posted_on, None
             if posted_on != self.channel.connections:
                 self._writing = True
                 try:
-                    await self._driver.write(order.setting)
+                    await self._driver.write(command.setting)
                 finally:
                     self._writing = False
-            found = await self._driver.confirm(order.setting)
-        if found is not None and not self._options.agrees(order.expected, found):
-            raise DeviceError(_mismatch(order, found))
-        order.attempts_left = self._failures = 0
+            found = await self._driver.confirm(command.setting)
+        if found is not None and not self._options.agrees(command.expected, found):
+            raise DeviceError(_mismatch(command, found))
+        command.attempts_left = self._failures = 0
         self.problem = ""
-        self._report(order, "confirmed")
+        self._report(command, "confirmed")
 
-    def _failed(self, order: _Command, problem: str) -> None:
+    def _failed(self, command: _Command, problem: str) -> None:
         """Failures count across commands, so that a stream of new ones cannot hide them."""
         self.problem = problem
         self._failures += 1
-        if order is self._order:
-            if not order.attempts_left:
-                self._report(order, "failed")
-        elif self._order is not None and self._failures > self._options.retries:
-            self._report(self._order, "failed")
+        if command is self._newest:
+            if not command.attempts_left:
+                self._report(command, "failed")
+        elif self._newest is not None and self._failures > self._options.retries:
+            self._report(self._newest, "failed")
 
-    async def _check(self, order: _Command) -> None:
-        """Try a failed setting once more, and see that a confirmed one still stands."""
-        if order.status == "failed" or self._send_again:
-            order.attempts_left, self._send_again = 1, False
+    async def _check(self, command: _Command) -> None:
+        """Try a failed setting once more, or check that a confirmed one is still in force."""
+        if command.status == "failed" or self._send_again:
+            command.attempts_left, self._send_again = 1, False
         elif self.readable:
             found = await self.read()
-            if order is not self._order or (found and self._options.agrees(order.expected, found)):
+            if command is not self._newest or (
+                found and self._options.agrees(command.expected, found)
+            ):
                 return
             if found is not None:
-                self.problem = _mismatch(order, found)
-                self._report(order, "failed")
-            order.attempts_left = 1 + self._options.retries
+                self.problem = _mismatch(command, found)
+                self._report(command, "failed")
+            command.attempts_left = 1 + self._options.retries
 
     def _report(
-        self, order: _Command, status: Literal["confirmed", "failed", "superseded"]
+        self, command: _Command, status: Literal["confirmed", "failed", "superseded"]
     ) -> None:
-        if status != order.status:
-            order.status = status
-            outcome = Outcome(order.serial, status, self.problem if status == "failed" else "")
+        if status != command.status:
+            command.status = status
+            outcome = Outcome(command.serial, status, self.problem if status == "failed" else "")
             asyncio.get_running_loop().call_soon(self._on_outcome, outcome)
             self._answered.set()
 
 
-def _mismatch(order: _Command, found: Setting) -> str:
-    return f"the device reports {found}, not {order.expected}"
+def _mismatch(command: _Command, found: Setting) -> str:
+    return f"the device reports {found}, not {command.expected}"

@@ -86,7 +86,7 @@ class ActuatorOptions(DriverOptions):
     def reached(self, setting: Setting) -> Setting:
         """What the device will report once it has been given `setting`.
 
-        Raises ValueError, with the mend, for a setting that the device cannot take.
+        Raises ValueError for a setting that the device cannot take.
         """
         return setting
 
@@ -101,7 +101,7 @@ class ActuatorOptions(DriverOptions):
 
 
 class ActuatorDriver(ABC):
-    """One device's protocol. `fmt_drivers.actuator.Actuator` adds order, retries and read-back.
+    """One device's protocol. `fmt_drivers.actuator.Actuator` adds queueing, retries and read-back.
 
     The coroutines run one at a time, inside `turn()`, and raise DeviceError.
     """
@@ -110,11 +110,11 @@ class ActuatorDriver(ABC):
     readable: bool = False
 
     def turn(self) -> AbstractAsyncContextManager[object]:
-        """Held around each exchange, for a connection that is shared."""
+        """Exclusive use of a shared connection, held during each exchange."""
         return nullcontext()
 
     def post(self, setting: Setting) -> bool:
-        """Send at once, in place of `write`, if that needs no waiting. False if nothing went."""
+        """Send at once, in place of `write`, if that needs no waiting. False if not sent."""
         return False
 
     @abstractmethod

@@ -1,4 +1,4 @@
-"""From the controller's setting to a device's number or words, and back."""
+"""Converts the controller's setting to a device's number or text, and back."""
 
 import math
 import re
@@ -65,11 +65,11 @@ class Scale(NamedTuple):
 
     def check_boost(self, max_boost_db: float | None, nominal_key: str) -> None:
         """Raises ValueError unless the device reaches from nominal power to the full boost."""
-        for boost_db, mend in ((0.0, ""), (max_boost_db or 0.0, "lower max_boost_db or ")):
+        for boost_db, advice in ((0.0, ""), (max_boost_db or 0.0, "lower max_boost_db or ")):
             try:
                 self.to_device(boost_db)
             except ValueError as error:
-                raise ValueError(f"a boost of {error}; {mend}change {nominal_key}") from None
+                raise ValueError(f"a boost of {error}; {advice}change {nominal_key}") from None
 
 
 def reported_number(text: str) -> float:
@@ -85,17 +85,19 @@ def plain_number(number: float) -> str:
 
 def _fields(template: str) -> list[tuple[str, str]]:
     """The names and formats of a template's fields. Raises ValueError for any but our own."""
-    mend = "use {value}, {value:05.2f}, {value:d} or {text}, and double a brace that is meant"
+    advice = (
+        "use {value}, {value:05.2f}, {value:d} or {text}, and double a brace to send it literally"
+    )
     try:
         parts = [part[1:] for part in string.Formatter().parse(template) if part[1] is not None]
     except ValueError as error:
-        raise ValueError(f"{error}; {mend}") from None
+        raise ValueError(f"{error}; {advice}") from None
     for name, form, conversion in parts:
         number = name == "value" and _NUMBER_FORMAT.fullmatch(form or "")
         if conversion or not (number or (name == "text" and not form)):
-            raise ValueError(f"the template has a field that is not known; {mend}")
+            raise ValueError(f"the template has a field that is not known; {advice}")
     if not parts:
-        raise ValueError(f"the template has no field; {mend}")
+        raise ValueError(f"the template has no field; {advice}")
     return [(name or "", form or "") for name, form, _ in parts]
 
 
@@ -145,7 +147,7 @@ class EncodedOptions(ActuatorOptions):
             if self.codes and set(self.codes) != {word.text for word in words}:
                 raise ValueError(f"codes needs exactly {words[1]} and {words[0]}")
             if self.render(words[0]) == self.render(words[1]):
-                raise ValueError(f"{words[1]} and {words[0]} give one command; change codes")
+                raise ValueError(f"{words[1]} and {words[0]} would send one command; change codes")
         return self
 
     @cached_property
@@ -224,7 +226,7 @@ class EncodedOptions(ActuatorOptions):
         for word in WORDS.get(self.quantity, ()):
             if _same(word.text, name) or (not self.codes and _same(int(word.value), name)):
                 return word
-        raise DeviceError(f"the device reports {report[:60]!a}, which is no known setting")
+        raise DeviceError(f"the device reports {report[:60]!a}, which is not a known setting")
 
 
 def _same(code: str | int, report: str) -> bool:

@@ -1,4 +1,4 @@
-"""The hub that opens a station's devices and owns their connections and tasks.
+"""Opens a station's devices and owns their connections and tasks.
 
     async with Equipment(mqtt_options) as equipment:
         feed = equipment.sensor(sensor_options, on_reading)
@@ -32,14 +32,14 @@ class Equipment(DriverContext):
     def sensor(self, options: SensorOptions, on_reading: Callable[[Reading], None]) -> Feed:
         """Open a sensor. `on_reading` is called in the event loop and must not block.
 
-        Raises ValueError, with the mend, if a secret, a certificate or an extra is missing.
+        Raises ValueError if a secret, a certificate or an extra is missing.
         """
         feed = Feed(on_reading, options.scale, options.offset)
         feed.channel = options.open(self, feed)
         return feed
 
     def actuator(self, options: ActuatorOptions, on_outcome: Callable[[Outcome], None]) -> Actuator:
-        """Open an actuator. It sends nothing unbidden. Raises ValueError as `sensor` does."""
+        """Open an actuator. It sends no setting until commanded. May raise as `sensor` does."""
         actuator = Actuator(options, options.open(self), on_outcome)
         self._actuators.append(actuator)
         if not self.read_only:

@@ -2,7 +2,7 @@
 
 
 class DeviceError(Exception):
-    """A device or its connection did not do its part. `reason` is a word to count it under."""
+    """A device or its connection has failed. It is counted under the label `reason`."""
 
     def __init__(self, message: str, reason: str = "bad_reply") -> None:
         super().__init__(message)

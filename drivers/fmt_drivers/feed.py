@@ -1,4 +1,4 @@
-"""The way from a sensor's driver to the controller: the newest reading wins over a backlog."""
+"""Passes a sensor's readings from its driver to the controller, and skips any backlog."""
 
 import asyncio
 import logging
@@ -20,9 +20,9 @@ MAX_HOLD_S = 0.1
 class Feed:
     """An open sensor.
 
-    `channel.connected` and `channel.problem` tell of its connection, and `problem` of the latest
-    trouble of any kind. `rejected` counts by reason what never became a reading, and `on_reject`,
-    if set, is told the reason and the text of each.
+    `channel.connected` and `channel.problem` describe its connection. `problem` is the latest
+    fault of any kind. `rejected` counts by reason what never became a reading, and `on_reject`,
+    if set, is called with the reason and the text of each.
 
     Readings with a time stamp all pass, in order. So does a short burst of those without, which
     can only be timed by their arrival; a backlog of them yields only the last.
@@ -62,7 +62,7 @@ class Feed:
         self._held.append(reading)
 
     def flush(self, more: bool = False) -> None:
-        """For drivers: pass on what was offered, or, if `more` is waiting to be read, soon."""
+        """For drivers: deliver the offered readings. With `more` input waiting, a little later."""
         if not self._held:
             return
         if more:
@@ -89,4 +89,4 @@ class Feed:
         try:
             self._on_reading(reading)
         except Exception:
-            log.exception("a reading from %s was not handled", self.channel.name)
+            log.exception("error while handling a reading from %s", self.channel.name)

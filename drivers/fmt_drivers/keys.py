@@ -20,7 +20,7 @@ class DriverOptions(Keys):
     needs_mqtt: ClassVar[bool] = False
 
     def check_environment(self) -> None:
-        """Raise ValueError, with the mend, if this machine lacks a secret or a package."""
+        """Raise ValueError if this machine lacks a secret or a package."""
 
     def clash(self, other: "DriverOptions") -> str:
         """Why this device and another cannot be in one station; empty if they can."""

@@ -1,4 +1,4 @@
-"""From a device's text to a reading: a plain number, a stamped line, a pattern or JSON."""
+"""Parses a device's text into a reading: a number, a time-stamped line, a pattern or JSON."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ _MILLISECONDS_FROM = 1e11
 
 
 class Unreadable(ValueError):
-    """Text that is not a reading. `reason` is a word to count it under."""
+    """Text that is not a reading. It is counted under the label `reason`."""
 
     def __init__(self, reason: str, text: str) -> None:
         super().__init__(text)

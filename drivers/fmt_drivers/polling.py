@@ -1,4 +1,4 @@
-"""Asking a sensor for a reading at intervals."""
+"""Polls a sensor at a fixed interval."""
 
 import asyncio
 import logging
@@ -14,7 +14,7 @@ from fmt_drivers.transport.unit import Unit
 
 log = logging.getLogger(__name__)
 
-# A device that keeps silent is asked ever less often, down to this, to leave a shared bus free.
+# The pause between polls of a silent device grows up to this, to keep a shared bus free.
 MAX_SILENT_PAUSE_S = 5.0
 
 
@@ -28,7 +28,7 @@ class PolledOptions(SensorOptions):
         unit: Unit,
         ask: Callable[[], Awaitable[Reading]],
     ) -> Channel:
-        """Start asking a device on a bus, in its turn."""
+        """Start polling a device on a bus. `ask` has exclusive use of the bus while it runs."""
 
         async def in_turn() -> Reading:
             async with unit.turn():

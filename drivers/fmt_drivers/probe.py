@@ -1,4 +1,4 @@
-"""A running commentary on one device: the bytes each way, and what is made of them."""
+"""Shows the traffic of one device: the bytes sent and received, and how they are parsed."""
 
 import asyncio
 import logging
@@ -21,7 +21,7 @@ from fmt_drivers.equipment import Equipment
 from fmt_drivers.transport.channel import Channel
 
 SHOWN_CHARACTERS = 130
-# Of each kind, so that a flood cannot bury the readings.
+# For each kind of line, so that a flood of messages cannot hide the readings.
 LINES_PER_SECOND = 8
 
 
@@ -45,7 +45,7 @@ class Probe:
     async def run(self, options: DriverOptions, mqtt: MqttOptions | None, seconds: float) -> bool:
         """Whether the device answered. Raises ValueError if a secret or an extra is missing."""
         logging.getLogger("fmt_drivers").setLevel(logging.ERROR)
-        # With the daemon's client id, the broker would throw the daemon off.
+        # With the daemon's client id, the broker would disconnect the daemon.
         mqtt = mqtt and mqtt.model_copy(update={"client_id": None})
         async with Equipment(mqtt, read_only=True, trace=self._traffic) as equipment:
             if isinstance(options, SensorOptions):
@@ -55,7 +55,9 @@ class Probe:
 
     async def _listen(self, equipment: Equipment, options: SensorOptions, seconds: float) -> bool:
         feed = equipment.sensor(options, self._reading)
-        feed.on_reject = lambda reason, text: self._often("rejected", f"{reason}: {_quoted(text)}")
+        feed.on_reject = lambda reason, text: self._rate_limited_line(
+            "rejected", f"{reason}: {_quoted(text)}"
+        )
         self._watch(feed.channel)
         with suppress(TimeoutError):
             async with asyncio.timeout(seconds):
@@ -90,7 +92,7 @@ class Probe:
         channel.watch(lambda: self._line("port", channel.problem or f"{channel.name}: connected"))
 
     def _traffic(self, direction: str, data: bytes) -> None:
-        self._often(direction, _quoted(data.decode("latin-1")))
+        self._rate_limited_line(direction, _quoted(data.decode("latin-1")))
 
     def _reading(self, reading: Reading) -> None:
         if self._enough.is_set():
@@ -107,7 +109,7 @@ class Probe:
         if self._readings >= self._count:
             self._enough.set()
 
-    def _often(self, kind: str, text: str) -> None:
+    def _rate_limited_line(self, kind: str, text: str) -> None:
         now = int(time.monotonic() - self._start_s)
         second, lines = self._shown.get(kind, (now, 0))
         lines = lines + 1 if second == now else 1

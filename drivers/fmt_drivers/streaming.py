@@ -1,4 +1,4 @@
-"""Devices that send by themselves: their bytes, cut into whole lines, and watched for silence."""
+"""Devices that send without being asked: splits their bytes into lines, and detects silence."""
 
 from __future__ import annotations
 
@@ -24,10 +24,10 @@ from fmt_drivers.transport.udp import UdpListener
 MAX_LINE_BYTES = 1024
 # A line that begins this soon after connecting may have begun before it.
 MID_LINE_S = 0.2
-# Silence is suspect after this many of the device's longest recent pauses, within these bounds.
+# Reconnect after a silence this many times the device's longest recent pause, within these bounds.
 SILENT_PAUSES, MIN_SILENCE_S, MAX_SILENCE_S = 3, 5.0, 300.0
 PAUSE_MEMORY = 0.9
-# A device's first line tells nothing of its pace, which may be one line a minute.
+# A device's first line does not show its rate, which may be one line a minute.
 SECOND_LINE_S = 90.0
 
 
@@ -100,7 +100,7 @@ class LineReader:
             self._connected_at_s = None
         *lines, self._rest = (self._rest + data).replace(b"\r", b"\n").split(b"\n")
         if lines and (self._overlong or self._start_unseen):
-            self._take_doubtful(lines.pop(0))
+            self._take_first_line(lines.pop(0))
         for line in lines:
             if len(line) > MAX_LINE_BYTES:
                 self._feed.reject("too_long", line.decode("latin-1"))
@@ -111,8 +111,8 @@ class LineReader:
             self._rest, self._overlong = b"", True
         self._feed.flush(more=len(data) >= READ_BYTES)
 
-    def _take_doubtful(self, line: bytes) -> None:
-        """A time stamp at its head proves a line whole; nothing else does."""
+    def _take_first_line(self, line: bytes) -> None:
+        """This line may have lost its start. It is accepted only if it has a time stamp."""
         overlong, self._overlong, self._start_unseen = self._overlong, False, False
         if overlong or not line:
             return
@@ -152,8 +152,8 @@ class SilenceWatchdog:
     async def run(self) -> None:
         while True:
             least_s = SECOND_LINE_S if self._lines == 1 else MIN_SILENCE_S
-            learnt_s = min(max(SILENT_PAUSES * self._pause_s, least_s), MAX_SILENCE_S)
-            limit_s = self._silence_s or learnt_s
+            learned_s = min(max(SILENT_PAUSES * self._pause_s, least_s), MAX_SILENCE_S)
+            limit_s = self._silence_s or learned_s
             silent_s = time.monotonic() - self._heard_s
             if silent_s < limit_s:
                 await asyncio.sleep(min(limit_s - silent_s, MIN_SILENCE_S))

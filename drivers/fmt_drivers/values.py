@@ -27,7 +27,7 @@ class Reading(NamedTuple):
 
 
 class Setting(NamedTuple):
-    """What a device is told, or found to be at.
+    """A setting that is sent to a device, or read from it.
 
     | quantity | value | text |
     |---|---|---|
@@ -50,7 +50,7 @@ OFF: Final = Setting(0.0, "off")
 
 
 class Outcome(NamedTuple):
-    """What became of a command.
+    """The result of a command.
 
     The newest command may be reported again: `failed` when the device is later found at another
     setting, and `confirmed` when it takes the setting after all.

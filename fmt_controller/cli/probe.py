@@ -118,12 +118,12 @@ def _model(driver: str, actuator: str | None) -> "type[DriverOptions]":
         raise InputError(f"--driver {driver!r}: {error.args[0]}") from None
     except KeyError:
         if actuator is not None:
-            mend = suggest(driver, registry.actuator_drivers(quantities[actuator]))
+            advice = suggest(driver, registry.actuator_drivers(quantities[actuator]))
         elif driver in registry.actuator_drivers("boost_db"):
-            mend = "it drives an actuator, so add --actuator power"
+            advice = "it drives an actuator, so add --actuator power"
         else:
-            mend = suggest(driver, registry.sensor_drivers())
-        raise InputError(f"--driver {driver!r} does not fit here; {mend}") from None
+            advice = suggest(driver, registry.sensor_drivers())
+        raise InputError(f"--driver {driver!r} does not fit here; {advice}") from None
 
 
 def _key_and_value(text: str, model: "type[DriverOptions]") -> tuple[str, object]:
@@ -144,14 +144,14 @@ def _key_and_value(text: str, model: "type[DriverOptions]") -> tuple[str, object
 def _broker(url: str) -> "MqttOptions":
     from fmt_drivers.api import MqttOptions
 
-    mend = "give the broker as --url mqtt://HOST:PORT; credentials need a station file"
+    advice = "give the broker as --url mqtt://HOST:PORT; credentials need a station file"
     try:
         parts = urlsplit(url)
         table = {"host": parts.hostname, "port": parts.port, "tls": parts.scheme == "mqtts"}
     except ValueError:
-        raise InputError(mend) from None
+        raise InputError(advice) from None
     if parts.scheme not in ("mqtt", "mqtts") or not parts.hostname or "@" in parts.netloc:
-        raise InputError(mend)
+        raise InputError(advice)
     return _validated(MqttOptions, table)
 
 

@@ -1,1 +1,1 @@
-"""One module a driver: its station-file keys, and its protocol."""
+"""One module for each driver: its station-file keys, and its protocol."""

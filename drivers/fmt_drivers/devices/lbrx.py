@@ -18,7 +18,7 @@ from fmt_drivers.transport.unit import Unit, UnitOptions
 CONTROL_BAUD, STREAM_BAUD = 19_200, 38_400
 LEVEL_QUERY = "levl=?"
 STREAM_SAMPLES_PER_S = 1000
-# Wrong-baud noise forms valid pairs by chance, so a block with more strays than this is void.
+# A wrong baud rate gives some valid pairs by chance. Reject a block with more unpaired bytes.
 MAX_STRAY_SHARE = 0.1
 
 _LINE = re.compile(rb"\A\s*+(.+?)\r\n")
@@ -32,7 +32,7 @@ class LbrxSensor(StreamOptions, UnitOptions, PolledOptions):
 
     @model_validator(mode="before")
     @classmethod
-    def _defaults_that_follow(cls, table: object) -> object:
+    def _protocol_defaults(cls, table: object) -> object:
         if not isinstance(table, dict):
             return table
         protocol = "udp" if str(table.get("url")).lower().startswith("udp://") else "line"

@@ -1,4 +1,4 @@
-"""`driver = "line"` as a sensor: a device that sends one reading a line, unasked."""
+"""`driver = "line"` as a sensor: a device that sends one reading per line by itself."""
 
 from fmt_drivers.feed import Feed
 from fmt_drivers.payloads import MessageOptions

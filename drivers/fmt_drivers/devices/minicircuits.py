@@ -11,7 +11,7 @@ from fmt_drivers.transport.context import DriverContext
 from fmt_drivers.transport.unit import TextOptions, TextUnit, UnitDriver
 
 DONE = "1"
-REFUSALS = {"0": "the attenuator could not set", "2": "the attenuator's range ends below"}
+REFUSALS = {"0": "the attenuator failed to set", "2": "the attenuator's range ends below"}
 
 
 class MiniCircuitsActuator(TextOptions, ActuatorOptions):

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 MAX_PAYLOAD_BYTES = 65_536
 # Commands follow one another without waiting for the broker, up to this many.
 MAX_UNACKNOWLEDGED = 256
-# A topic that wastes this many messages in one backlog is flooded.
+# A topic that loses this many messages in one backlog is moved to a second connection.
 FLOOD_MESSAGES = 500
 
 
@@ -66,7 +66,7 @@ class _Readings:
         self._feed.flush(more)
 
     def refused(self) -> None:
-        self._feed.reject("refused", f"the broker does not let us read {self._options.topic}")
+        self._feed.reject("refused", f"the broker denies read access to {self._options.topic}")
 
 
 class _SharedReadings(_Readings):
@@ -75,16 +75,16 @@ class _SharedReadings(_Readings):
     def __init__(self, equipment: DriverContext, options: MqttSensor, feed: Feed) -> None:
         super().__init__(options, feed)
         self._equipment = equipment
-        self._wasted_before: int | None = None  # the present backlog
+        self._rejected_before: int | None = None  # the current backlog began
         self._moving = False
 
     def flush(self, more: bool) -> None:
         super().flush(more)
         if not more or self._moving:
-            self._wasted_before = None
-        elif self._wasted_before is None:
-            self._wasted_before = self._feed.rejected.total()
-        elif self._feed.rejected.total() - self._wasted_before > FLOOD_MESSAGES:
+            self._rejected_before = None
+        elif self._rejected_before is None:
+            self._rejected_before = self._feed.rejected.total()
+        elif self._feed.rejected.total() - self._rejected_before > FLOOD_MESSAGES:
             self._move()
 
     def _move(self) -> None:
@@ -131,7 +131,9 @@ class MqttActuator(EncodedOptions):
         if self.format == "json" and self.payload != PLAIN:
             raise ValueError('give payload or format = "json", not both')
         if self.readback_topic == self.topic:
-            raise ValueError("readback_topic would hear our own commands; name the device's topic")
+            raise ValueError(
+                "readback_topic would receive our own commands; name the device's topic"
+            )
         if self.readback_field and not self.readback_topic:
             raise ValueError("readback_field needs readback_topic; add it")
         return self
@@ -248,13 +250,13 @@ class _ReadBack(_Publisher):
         self._news.set()
 
     def refused(self) -> None:
-        self._report = DeviceError("the broker does not let us read readback_topic", "refused")
+        self._report = DeviceError("the broker denies read access to readback_topic", "refused")
 
     def _forget_report(self) -> None:
         self._report = None
 
     async def _reported(self, enough: Callable[[Setting], bool], must_be_fresh: bool) -> Setting:
-        """The first report that is enough, or else the last one within the time-out."""
+        """The first report that satisfies `enough`, or else the last one within the time-out."""
 
         def latest() -> Setting | DeviceError | None:
             return self._report if self._fresh or not must_be_fresh else None

@@ -1,4 +1,4 @@
-"""`driver = "template"` and `driver = "line"` as actuators: one line of text a command."""
+"""`driver = "template"` and `driver = "line"` as actuators: one line of text per command."""
 
 import re
 from functools import lru_cache

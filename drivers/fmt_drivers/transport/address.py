@@ -26,7 +26,7 @@ class LineSettings(NamedTuple):
 
 
 def parse_url(url: str) -> Address:
-    """Raises ValueError with the mend."""
+    """Raises ValueError, which says how to write it."""
     if "://" not in url:
         if "/" not in url and url.rpartition(":")[2].isdigit() and ":" in url:
             raise ValueError("a network address needs its scheme; put tcp:// before it")

@@ -30,7 +30,7 @@ class Subscriber(Protocol):
 
 
 class Broker(Channel):
-    """Every connection bears the same client id, so the broker ends the old one before it takes
+    """Every connection uses the same client id, so the broker ends the old one before it takes
     a command from the new one. Raises ValueError if the password or a certificate is missing.
     """
 
@@ -94,7 +94,7 @@ class Broker(Channel):
         return self._session.publish(topic, payload, retain)
 
     async def acknowledged(self, ack: asyncio.Future[bool], timeout_s: float) -> None:
-        """Wait for the result of `send`. A broker that says nothing at all meanwhile is frozen."""
+        """Wait for the result of `send`. A broker that sends nothing in that time is hung."""
         since_s = self._loop.time()
         if not ack.done():
             await asyncio.wait([ack], timeout=timeout_s)
@@ -153,7 +153,7 @@ class Broker(Channel):
 class FloodBroker(Broker):
     """A second connection, for topics whose flood would delay all the others on the first.
 
-    When it cannot catch up it starts afresh, so that old readings do not pass for new.
+    When it cannot catch up it reconnects, so that old readings are not taken for new ones.
     """
 
     def __init__(self, options: MqttOptions) -> None:

@@ -14,7 +14,7 @@ from fmt_drivers.transport.raw_port import DatagramPort, RawPort, TtyPort, open_
 from fmt_drivers.transport.rfc2217 import Rfc2217Port
 
 MAX_REPLY_BYTES = 4096
-# A network connection on which this many requests in a row draw not one byte is half dead.
+# A network connection on which this many requests in a row get no reply at all is reopened.
 UNANSWERED_LIMIT = 3
 # After a time-out, a late reply has this long to arrive and be discarded.
 LATE_REPLY_S = 0.1
@@ -77,7 +77,7 @@ class DeviceBus(Channel):
     async def ask(
         self, request: bytes, reply: re.Pattern[bytes], timeout_s: float, gap_s: float = 0.0
     ) -> re.Match[bytes]:
-        """Send a request, and wait for bytes that hold `reply`. Any that came before are stale.
+        """Send a request, and wait for bytes that match `reply`. Earlier bytes are discarded.
 
         The bus then stays silent for `gap_s`.
         """
@@ -101,7 +101,7 @@ class DeviceBus(Channel):
         asked = ascii(request.decode("latin-1").strip())
         if self._reply:
             got = ascii(self._reply[:60].decode("latin-1"))
-            return DeviceError(f"{asked} drew {got}, which is no reply to it; check the baud rate")
+            return DeviceError(f"{got} is not a valid reply to {asked}; check the baud rate")
         self._unanswered += 1
         if self.networked and self._unanswered >= UNANSWERED_LIMIT:
             self.drop("the other end has stopped answering")

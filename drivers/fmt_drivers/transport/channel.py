@@ -1,4 +1,4 @@
-"""The one reconnecting layer: every connection is opened, watched and reopened here."""
+"""The base of every connection: it opens it, reports its state, and reconnects after a loss."""
 
 import asyncio
 import logging
@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 FIRST_PAUSE_S = 0.1
 MAX_PAUSE_S = 2.0
 CONNECT_TIMEOUT_S = 5.0
-# A connection that lasted this long starts the back-off afresh.
+# A connection that lasted this long resets the pause between attempts.
 STEADY_S = 3.0
 
 Trace = Callable[[Literal["sent", "received"], bytes], None]
@@ -51,7 +51,7 @@ class Channel(ABC):
         self._watchers.append(on_change)
 
     async def ready(self, timeout_s: float | None = None) -> None:
-        """Wait until connected, or raise DeviceError with what stands in the way."""
+        """Wait until connected, or raise DeviceError with the reason."""
         if not self.connected:
             with suppress(TimeoutError):
                 async with asyncio.timeout(timeout_s):
@@ -60,7 +60,7 @@ class Channel(ABC):
             raise DeviceError(self.problem, "disconnected")
 
     def drop(self, problem: str) -> None:
-        """Give the connection up at once. It will be made again."""
+        """Close the connection at once. `run` will reconnect."""
         if not self._lost.done():
             self._lost.set_result(problem)
             self._close(orderly=False)
@@ -110,11 +110,11 @@ class Channel(ABC):
             try:
                 on_change()
             except Exception:
-                log.exception("a change of %s was not handled", self.name)
+                log.exception("error while handling a change of the connection %s", self.name)
 
 
 def describe(error: BaseException) -> str:
-    """An error in the system's words, without the numbers and addresses round them."""
+    """The operating system's text for an error, without its number or address."""
     if isinstance(error, TimeoutError):
         return "no answer"
     if isinstance(error, OSError) and not hasattr(error, "library"):  # TLS has its own numbers
@@ -125,7 +125,7 @@ def describe(error: BaseException) -> str:
 
 
 async def in_thread(work: Callable[[], _T], discard: Callable[[_T], object] | None = None) -> _T:
-    """Run a blocking call in a thread of its own, where a hang delays no other device, nor exit.
+    """Run a blocking call in its own thread, so that a hang delays neither devices nor exit.
 
     A result that comes after the caller has given up goes to `discard`.
     """

@@ -69,7 +69,7 @@ class DriverContext:
         task.add_done_callback(self._finished)
 
     async def close(self) -> None:
-        """Stop everything. The broker is left in good order, so it does not publish the will."""
+        """Stop everything. The MQTT disconnection is clean, so the will is not published."""
         tasks = list(self._tasks)
         for task in tasks:
             task.cancel()
@@ -79,4 +79,4 @@ class DriverContext:
     def _finished(self, task: asyncio.Task[None]) -> None:
         self._tasks.discard(task)
         if not task.cancelled() and task.exception():
-            log.error("a driver's task has ended", exc_info=task.exception())
+            log.error("a driver's background task has failed", exc_info=task.exception())

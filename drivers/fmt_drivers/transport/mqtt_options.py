@@ -75,11 +75,11 @@ class MqttOptions(Keys):
         return self.port or (TLS_PORT if self.tls else PLAIN_PORT)
 
     def read_password(self) -> str | None:
-        """Raises ValueError, with the mend, if it is not where the keys say."""
+        """Raises ValueError if it is not where the keys say."""
         return read_secret("password", self.password_env, self.password_file)
 
     def tls_context(self) -> "ssl.SSLContext | None":
-        """Raises ValueError, with the mend, if a certificate cannot be loaded."""
+        """Raises ValueError if a certificate cannot be loaded."""
         if not self.tls:
             return None
         import ssl

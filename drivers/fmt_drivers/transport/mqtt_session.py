@@ -1,8 +1,8 @@
 """One connection to the broker, from CONNECT to its end, driven by the event loop.
 
 Each session has a client of its own, so nothing unacknowledged is ever sent again on the next.
-paho is used without aiomqtt's queue and tasks: a command must leave in the very call that took
-the reading, and a connection to a frozen broker must be cut, not waited for.
+paho is used without aiomqtt's queue and tasks: a command must leave in the same call that took
+the reading, and a connection to a hung broker must be closed without waiting.
 """
 
 import asyncio
@@ -121,7 +121,7 @@ class MqttSession:
 
     @staticmethod
     def _discard_input(connection: socket.socket) -> None:
-        """Closing on unread input resets the connection, and the broker may miss the farewell."""
+        """Closing with unread input resets the connection, and the broker may miss DISCONNECT."""
         with suppress(OSError):
             connection.recv(1 << 20)
 
@@ -188,7 +188,7 @@ class MqttSession:
                     break
         except Exception as error:  # paho lets a malformed packet raise anything
             more = False
-            self._on_lost(f"this is not an MQTT broker's answer ({describe(error)})")
+            self._on_lost(f"the reply is not valid MQTT ({describe(error)})")
         if more and self._decrypted_waiting():
             self._loop.call_soon(self._read)
         messages, self._inbox = self._inbox, []

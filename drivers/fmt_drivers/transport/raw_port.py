@@ -1,6 +1,6 @@
 """An open tty or socket, read and written straight through its descriptor.
 
-Nothing is buffered on the way out, so no old command can linger here. pyserial only opens and
+Nothing is buffered on the way out, so no old command can wait here. pyserial only opens and
 sets up a tty: its own reading fails past descriptor 1023, and it holds five descriptors a port.
 """
 
@@ -108,7 +108,7 @@ def end_datagram(data: bytes) -> bytes:
 
 
 def discard_on_close(connection: socket.socket) -> None:
-    """Close with a reset: unsent commands die, and a one-client serial server is freed at once."""
+    """Close with a reset, which discards unsent commands and frees a one-client serial server."""
     connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
 
 
@@ -150,7 +150,7 @@ async def open_socket(address: Address, *, listen: bool = False) -> socket.socke
     """A non-blocking socket, connected to the address or, with `listen`, bound to it."""
     kind = socket.SOCK_DGRAM if address.scheme == "udp" else socket.SOCK_STREAM
     found = await in_thread(lambda: socket.getaddrinfo(address.host, address.port, type=kind))
-    # IPv4 first: few instruments speak anything else.
+    # IPv4 first: few instruments support IPv6.
     *others, last = sorted(found, key=lambda entry: entry[0] != socket.AF_INET)
     for family, *_, target in others:
         with suppress(OSError):

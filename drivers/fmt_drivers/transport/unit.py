@@ -1,4 +1,4 @@
-"""One device on a bus: its turn, its identity check, and its questions."""
+"""One device on a bus: exclusive access, the identity check, and text requests."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ class Unit:
 
     @asynccontextmanager
     async def turn(self) -> AsyncIterator[None]:
-        """The sole use of the bus. The identity is checked anew after any trouble."""
+        """Exclusive use of the bus. The identity is checked again after any error."""
         async with self.bus.lock:
             now_s = asyncio.get_running_loop().time()
             try:
@@ -56,7 +56,7 @@ _Options = TypeVar("_Options", bound=UnitOptions)
 
 
 class UnitDriver(ActuatorDriver, Generic[_Unit, _Options]):
-    """An actuator that converses with a unit."""
+    """An actuator that exchanges requests and replies with a unit."""
 
     readable = True
 

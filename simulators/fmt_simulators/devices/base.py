@@ -19,7 +19,7 @@ class Device:
     | `refuse` | rejects every change in its protocol's way, and still answers queries |
     | `stuck` | acknowledges a change without making it |
     | `hang` | neither acts nor answers |
-    | `delay_s` | takes this long over each request (the port that serves it does the waiting) |
+    | `delay_s` | answers each request after this delay (the port that serves it waits) |
     """
 
     greeting = b""
@@ -52,11 +52,11 @@ class Device:
         return None
 
     def push(self) -> bytes:
-        """What the device sends unasked, every `push_period_s`."""
+        """What the device sends by itself, every `push_period_s`."""
         return b""
 
     def connect(self) -> bytes:
-        """A new connection: forget half a request, and greet."""
+        """A new connection: discard any partial request, and return the greeting."""
         self._unfinished = b""
         return b"" if self.hang else self.greeting
 

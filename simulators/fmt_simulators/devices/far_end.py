@@ -1,11 +1,11 @@
-"""The far end of a link, which reports how well it hears our carrier."""
+"""The far end of a link, which reports the Es/N0 of our carrier."""
 
 import math
 from collections import deque
 
 
 class FarEnd:
-    """A report that arrives now tells of the carrier that left one round trip ago."""
+    """A report that arrives now describes the carrier that left one round trip ago."""
 
     def __init__(self, round_trip_s: float) -> None:
         self.round_trip_s = round_trip_s

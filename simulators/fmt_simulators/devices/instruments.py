@@ -57,9 +57,9 @@ class MiniCircuits(Device):
             request = request[login.end() :]
         if not self._admitted:
             return FAILED + "\r\n"
-        return (self._obey(request.upper().removeprefix(":")) if request else DONE) + "\r\n"
+        return (self._execute(request.upper().removeprefix(":")) if request else DONE) + "\r\n"
 
-    def _obey(self, command: str) -> str:
+    def _execute(self, command: str) -> str:
         answers = {
             "ATT?": " ".join(f"{value:.2f}" for value in self.channels_db),
             "MN?": f"MN=RCDAT-6000-{self.max_db:g}",
@@ -107,11 +107,11 @@ class SpectrumAnalyser(Meter):
         self.level_dbm = reading if math.isfinite(reading) else ANALYSER_NOISE_PEAK_DBM
 
     def _answer(self, request: str) -> str:
-        answers = [self._obey(part.strip().upper().lstrip(":")) for part in request.split(";")]
+        answers = [self._execute(part.strip().upper().lstrip(":")) for part in request.split(";")]
         return ";".join(filter(None, answers)) + "\n" if any(answers) else ""
 
-    def _obey(self, command: str) -> str:
-        """SCPI answers queries alone; an unknown command is met with silence."""
+    def _execute(self, command: str) -> str:
+        """SCPI answers only queries. An unknown command gets no reply."""
         if self.continuous or re.fullmatch(r"INIT(IATE)?(:IMM(EDIATE)?)?", command):
             self._swept_dbm = self.level_dbm
         if mode := re.fullmatch(r"INIT(?:IATE)?:CONT(?:INUOUS)? +(ON|OFF|0|1)", command):

@@ -29,7 +29,7 @@ class _Detector(Meter):
 
 
 class Lbrx(_Detector):
-    """The serial port and the HTTP interface. One `{` puts the port in framed mode for good."""
+    """The serial port and the HTTP interface. One `{` puts the port in framed mode permanently."""
 
     def __init__(self, level_dbm: float = -65.33, address: str = "A") -> None:
         super().__init__(level_dbm)

@@ -1,4 +1,4 @@
-"""An embedded MQTT broker, for where no system broker is at hand."""
+"""An embedded MQTT broker, for where no system broker is available."""
 
 import logging
 import socket
@@ -12,11 +12,11 @@ ANONYMOUS = {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymo
 
 @asynccontextmanager
 async def open_broker(port: int = 0) -> AsyncIterator[int]:
-    """Run a broker without passwords, on loopback alone, and yield its port; 0 takes a free one."""
+    """Run a broker without passwords, on loopback only, and yield its port; 0 takes a free one."""
     from amqtt.broker import Broker
     from amqtt.errors import BrokerError
 
-    # It logs each client's leaving as an error.
+    # It logs each disconnection as an error.
     logging.getLogger("amqtt").setLevel(logging.CRITICAL)
     logging.getLogger("transitions").setLevel(logging.CRITICAL)
     port = port or _free_port()

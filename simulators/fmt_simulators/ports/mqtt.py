@@ -18,7 +18,7 @@ NO_DELAY = (socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
 
 class BrokerClient:
-    """A connection that comes back, with its subscriptions, when the broker does."""
+    """An MQTT client that reconnects and subscribes again after the broker restarts."""
 
     def __init__(self, host: str, port: int, **client_options: Any) -> None:
         self.address = f"{host}:{port}"

@@ -28,7 +28,7 @@ def _url(scheme: str, host: str, port: int) -> str:
 
 
 class _Tcp(Port):
-    """Like a serial server: what is sent unasked goes to every client."""
+    """Like a serial server: what the device sends by itself goes to every client."""
 
     scheme = "socket"
 
@@ -44,14 +44,16 @@ class _Tcp(Port):
                     await writer.drain()
 
     def accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        self.clients[writer] = asyncio.create_task(self._attend(reader, writer))
+        self.clients[writer] = asyncio.create_task(self._serve_client(reader, writer))
 
-    async def _attend(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+    async def _serve_client(
+        self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
+    ) -> None:
         writer.transport.set_write_buffer_limits(0)
         settling = asyncio.get_running_loop().call_later(SETTLE_S, self.attached.set)
         try:
             with suppress(OSError, asyncio.IncompleteReadError, asyncio.LimitOverrunError):
-                await self._converse(reader, writer)
+                await self._exchange(reader, writer)
         finally:
             settling.cancel()
             writer.close()
@@ -59,7 +61,7 @@ class _Tcp(Port):
             if not self.clients:
                 self.attached.clear()
 
-    async def _converse(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+    async def _exchange(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         writer.write(self.device.connect())
         while data := await reader.read(READ_BYTES):
             writer.write(await self.reply_to(data))
@@ -71,7 +73,7 @@ class _Http(_Tcp):
 
     scheme = "http"
 
-    async def _converse(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+    async def _exchange(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         head = (await reader.readuntil(b"\r\n\r\n")).decode("latin-1")
         request = re.match(r"GET (\S+) HTTP/", head)
         target = unquote(request[1]) if request else ""
@@ -100,11 +102,11 @@ async def _listening(served: _Tcp, host: str, port: int) -> AsyncIterator[Port]:
             yield served
     finally:
         server.close()
-        attendants = dict(served.clients)
-        for writer, task in attendants.items():
+        clients = dict(served.clients)
+        for writer, task in clients.items():
             task.cancel()
             writer.close()
-        await asyncio.gather(*attendants.values(), return_exceptions=True)
+        await asyncio.gather(*clients.values(), return_exceptions=True)
 
 
 @asynccontextmanager

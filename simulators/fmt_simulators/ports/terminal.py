@@ -17,7 +17,7 @@ from fmt_simulators.ports.base import READ_BYTES, Port, PortError, running
 
 POLL_S = 0.02
 # A serial library discards its input just after opening, so nothing is sent until it has.
-PATIENCE_FOR_FLUSH_S = 1.0
+WAIT_FOR_FLUSH_S = 1.0
 QUIET_AFTER_FLUSH_S = 0.4
 PTY_NAMES = ("/dev/pts/", "/dev/ttys")
 
@@ -30,7 +30,7 @@ class _Terminal(Port):
         self.url = self.name = os.ttyname(slave)
         os.close(slave)
         os.set_blocking(self.master, False)
-        # In packet mode each read starts with a status byte, which tells of the reader's flushes.
+        # In packet mode each read starts with a status byte, which reports the reader's flushes.
         fcntl.ioctl(self.master, termios.TIOCPKT, struct.pack("i", 1))
         self._poll = select.poll()
         self._poll.register(self.master, select.POLLIN)
@@ -44,7 +44,7 @@ class _Terminal(Port):
 
     async def flush(self) -> None:
         await asyncio.sleep(POLL_S)
-        while self._is_open() and self._unread_bytes():  # noqa: ASYNC110 - no event tells of this
+        while self._is_open() and self._unread_bytes():  # noqa: ASYNC110 - there is no event for this
             await asyncio.sleep(POLL_S)
 
     async def serve(self) -> None:
@@ -59,7 +59,7 @@ class _Terminal(Port):
                 await asyncio.sleep(POLL_S)
 
     async def _serve_reader(self) -> None:
-        settled_s = time.monotonic() + PATIENCE_FOR_FLUSH_S
+        settled_s = time.monotonic() + WAIT_FOR_FLUSH_S
         while self._is_open():
             packet = self._read()
             if packet[1:]:
@@ -100,8 +100,8 @@ class _Terminal(Port):
             os.close(slave)
 
 
-def _make_way(link: Path) -> None:
-    """Remove nothing but the dangling link that a killed simulator left."""
+def _remove_stale_link(link: Path) -> None:
+    """Remove only a dangling link that a killed simulator left."""
     if link.parent.resolve().is_relative_to("/dev"):
         raise PortError(f"{link} is a place for a real device; use a path such as /tmp/beacon")
     if link.is_symlink() and not link.exists() and os.readlink(link).startswith(PTY_NAMES):
@@ -127,7 +127,7 @@ def _remove_link(link: Path, terminal: str) -> None:
 async def open_pty(device: Device | None = None, link: Path | None = None) -> AsyncIterator[Port]:
     """Serve on a new pseudo-terminal, under the stable name `link` if one is given."""
     if link:
-        _make_way(link)
+        _remove_stale_link(link)
     port = _Terminal(device)
     try:
         if link:

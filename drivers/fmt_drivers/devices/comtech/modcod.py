@@ -85,7 +85,7 @@ class ComtechModcod(ComtechOptions, ActuatorOptions):
         return self.setting_of(self.code(setting))
 
     def setting_of(self, code: float) -> Setting:
-        """A code from the device's own table must not pass for the controller's number."""
+        """A code from the device's own table must not be taken for the controller's number."""
         if not self.code_table:
             return Setting(code)
         names = (name for name, known in self.code_table.items() if known == code)
@@ -112,7 +112,7 @@ class _DvbS2Modem(ComtechUnit):
 class _ModulationAndRate(UnitDriver[ComtechUnit, ComtechModcod]):
     async def write(self, setting: Setting) -> None:
         modulation, rate = _codes_710(setting.text)
-        await self.unit.set("TMD", str(modulation))  # first, for it may overwrite the rate
+        await self.unit.set("TMD", str(modulation))  # first, because it may overwrite the rate
         await self.unit.set("TCR", str(rate))
 
     async def read(self) -> Setting:

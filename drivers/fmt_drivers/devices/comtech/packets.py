@@ -28,7 +28,7 @@ UNKNOWN_CODE = "!"
 LOCAL_OR_BUSY = "#"
 REFUSALS = {
     "?": "the argument is not valid",
-    "!": "the command is unknown to it; check model",
+    "!": "it does not know the command; check model",
     "*": "not allowed in its present mode",
     "#": "it is in local mode; switch it to remote",
     "^": "serial control is locked out by its remote mode",
@@ -51,7 +51,7 @@ class ComtechOptions(UnitOptions):
 
 
 class ComtechUnit(Unit):
-    """A reply counts only if it bears the unit's address and the request's code."""
+    """A reply counts only if it carries the unit's address and the request's code."""
 
     def __init__(self, equipment: DriverContext, options: ComtechOptions) -> None:
         super().__init__(equipment, options)
@@ -84,7 +84,9 @@ class ComtechUnit(Unit):
             if not (self._lpod and qualifier == LOCAL_OR_BUSY):
                 return qualifier, found[2].decode("latin-1")
             await asyncio.sleep(BUSY_PAUSE_S)
-        raise DeviceError(f"unit {self._address} stays too busy for {request}", "refused")
+        raise DeviceError(
+            f"unit {self._address} is still busy, and did not accept {request}", "refused"
+        )
 
     def _accepted(self, request: str, qualifier: str, argument: str) -> str:
         if qualifier not in ACCEPTED:
