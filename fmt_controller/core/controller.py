@@ -1,6 +1,7 @@
 """The one step that runs live and in replay."""
 
 import math
+from collections.abc import Collection
 from typing import Any, Final
 
 from fmt_controller.core import state as stored
@@ -8,7 +9,6 @@ from fmt_controller.core.assembly import Assembly
 from fmt_controller.core.messages import Action, Command, Event
 from fmt_controller.core.policy.actions import apply_action
 from fmt_controller.core.policy.link import Link
-from fmt_controller.core.policy.watch import STARTING
 from fmt_controller.core.sensing.sensor import Sensor
 from fmt_controller.core.settings import StationSettings
 from fmt_controller.errors import InputError, suggest
@@ -84,12 +84,14 @@ class Controller:
                 link.recall(self.time_s)
         return checked.left_out
 
-    def resume(self) -> None:
-        """After `restore` in a new process: the equipment's settings are unknown again."""
+    def resume(self, links: Collection[str] | None = None) -> None:
+        """After `restore` in a new process: the equipment's settings are unknown again.
+
+        After a reload, name only the `links` whose settings or devices have changed.
+        """
         for link in self.links:
-            link.outbox.forget_alarms()
-            link.announcer.state = STARTING
-            link.resume()
+            if links is None or link.name in links:
+                link.restart()
 
     def learn_from(self, state: dict[str, Any]) -> None:
         """Take only the learnt statistics of a state from another time."""

@@ -66,7 +66,7 @@ class Action(NamedTuple):
     | kind | subject | other fields |
     |---|---|---|
     | confirmed, failed | link | path, quantity, and the command's serial as value |
-    | found | link | path, quantity, value, text: the setting read from the device |
+    | found | link | path, quantity, value, text: a setting read from the device, at any time |
     | mode | link | text: automatic or monitor |
     | manual | link | quantity (boost_db, modcod or path), value or text, duration_s |
     | clear_sky | link | |

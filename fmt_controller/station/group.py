@@ -17,12 +17,12 @@ from prometheus_client import Histogram
 
 from fmt_controller.core.controller import Controller
 from fmt_controller.core.messages import NO_READING, Action, Command, Event
+from fmt_controller.core.policy.handover import HANDED_OVER
 from fmt_controller.core.settings import StationSettings
 from fmt_controller.recording import lines
 from fmt_controller.station.actuator_outputs import ActuatorOutputs
 from fmt_controller.station.clock import StationClock
 from fmt_controller.station.daily import DailyFiles
-from fmt_controller.station.handover import LEFT_UNSETTLED, left_undone
 from fmt_controller.station.history import LinkHistory
 from fmt_controller.station.idle_window import IdleWindow
 from fmt_controller.station.journal import Journal, decision
@@ -143,12 +143,7 @@ class Group:
 
     def apply(self, action: Action) -> None:
         """A bad action is an InputError and changes nothing."""
-        undone = left_undone(self.controller, action)
         self._apply(self.timeline.take(self._now_s()), action)
-        if undone is not None:
-            self.note("alarm", action.subject, LEFT_UNSETTLED, undone)
-        elif action.kind == "mode":
-            self.note("cleared", action.subject, LEFT_UNSETTLED, f"mode set to {action.text}")
 
     def note(self, kind: str, subject: str, code: str, message: str, **details: Any) -> None:
         self._shared.journal.note(Event(self._now_s(), kind, subject, code, message), **details)
@@ -212,8 +207,6 @@ class Group:
         self._report(lines.action_line(time_s, self.number, action))
         if action.kind not in ("confirmed", "failed"):
             self.orders += 1
-        if action.kind == "mode" and action.text == "monitor":
-            self.outputs.leave_alone(action.subject)
 
     def _send(self) -> None:
         for command in self.controller.commands:
@@ -236,6 +229,9 @@ class Group:
         self._shared.recording.add(line)
         for event in controller.events:
             journal.note(event)
+            if event.code == HANDED_OVER:
+                self.outputs.leave_alone(event.subject)
+                self.orders += 1
         controller.events.clear()
         by_link: dict[str, list[Command]] = {}
         for command in controller.commands:

@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from fmt_controller.core.messages import Command, Event
+from fmt_controller.core.policy.handover import LEFT_UNSETTLED
 from fmt_controller.recording.state import NewerVersionError
 from fmt_controller.station.daily import DailyFiles
-from fmt_controller.station.handover import LEFT_UNSETTLED
 from fmt_controller.times import iso_time_us
 
 FORMAT = "fmt-controller journal"

@@ -77,17 +77,6 @@ def test_a_bad_order_changes_nothing(made, fields, message):
     assert made.controller.save() == before
 
 
-def test_monitor_only_takes_its_boost_down_and_then_sends_nothing(made):
-    made.ramp(40, main=5)
-    made.commands.clear()
-    made.act("mode", text="monitor")
-    assert made.ramp(100, main=25).path == "north"
-    assert [(c.quantity, c.value) for c in made.commands if c.send] == [("boost_db", 0.0)]
-    made.ramp(100, main=0)
-    made.act("mode", text="automatic")
-    assert made.run(5).path == "main"
-
-
 @pytest.mark.parametrize(("choice", "boost_db"), [("nominal", 0), ("hold", None), ("maximum", 6)])
 def test_exit_leaves_the_configured_state_and_decides_no_more(choice, boost_db):
     made = Bench(station(link(path("main", power=PowerSettings(on_exit=choice)))))

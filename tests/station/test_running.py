@@ -135,7 +135,8 @@ async def test_monitor_mode_lasts_and_the_equipment_is_read_before_taking_over(s
         await station.act(Action("mode", "uplink", text="monitor"), by="ana")
         await until(lambda: not station.groups[0].busy)
         assert amplifier.value == 0
-        assert station.journal()[-1].items() >= {"kind": "operator", "by": "ana"}.items()
+        order, done = station.journal()[-2:]
+        assert (order["kind"], order["by"], done["code"]) == ("operator", "ana", "handed_over")
         amplifier.value, taken = 4.5, len(amplifier.values)
         await site.live([5] * 5)
     async with site.run() as station:
@@ -164,7 +165,7 @@ async def test_a_boost_that_stays_up_on_going_monitor_only_is_alarmed(site):
 
 
 @pytest.mark.parametrize("switching", [False, True])
-async def test_going_monitor_only_in_mid_switch_is_alarmed(site, bench, switching):
+async def test_going_monitor_only_in_mid_switch_leaves_one_carrier_on(site, bench, switching):
     main, north = CarrierSwitch(True), CarrierSwitch()
     carriers = [{"driver": "line", "url": bench.tcp(each), "query": "?"} for each in (main, north)]
     backup = {"name": "north", "kind": "site", "sensors": ["north"], "carrier": carriers[1]}
@@ -184,8 +185,10 @@ async def test_going_monitor_only_in_mid_switch_is_alarmed(site, bench, switchin
         if switching:
             await live_until(5, lambda: uplink.switching)
         await station.act(Action("mode", "uplink", text="monitor"))
-        messages = [each["message"] for each in station.alarms()]
-        assert any("in mid-switch" in message for message in messages) == switching
+        await until(lambda: uplink.outbox.muted)
+        assert sorted([main.value, north.value]) == ["off", "on"]
+        assert uplink.equipment.path == ("north" if north.value == "on" else uplink.name)
+        assert station.alarms() == []
 
 
 @pytest.mark.parametrize(

@@ -1,18 +1,15 @@
 """What a link does with an operator's order, or with a report from its equipment."""
 
-import math
 from typing import Final
 
-from fmt_controller.core.messages import BOOST, CARRIER, HOLD, Action
+from fmt_controller.core.messages import BOOST, HOLD, Action
 from fmt_controller.core.policy.failsafe import send_exit_state
 from fmt_controller.core.policy.link import Link
 from fmt_controller.core.policy.path import PathControl
+from fmt_controller.core.policy.supervision import take_report
 from fmt_controller.errors import InputError, suggest
 
 MODES: Final = ("automatic", "monitor")
-# No real setting is this far from nominal. The bound keeps a corrupt report from overflowing the
-# amplifier's sum in watts.
-MAX_REPORTED_BOOST_DB: Final = 100.0
 
 
 def apply_action(link: Link, time_s: float, action: Action) -> None:
@@ -21,7 +18,8 @@ def apply_action(link: Link, time_s: float, action: Action) -> None:
     if kind in ("confirmed", "failed"):
         _answer(link, time_s, action)
     elif kind == "found":
-        _found(link, action)
+        path = link.paths[0] if action.quantity == HOLD else _path_named(link, action.path)
+        take_report(link, path, time_s, action)
     elif kind == "mode":
         _set_mode(link, time_s, action.text)
     elif kind == "manual":
@@ -48,47 +46,27 @@ def _answer(link: Link, time_s: float, action: Action) -> None:
     for channel in channels:
         if channel.quantity == action.quantity:
             channel.answer(time_s, float(action.value), action.kind == "confirmed", action.text)
-    if link.switching:
+    if link.handover.under_way:
+        link.decide(time_s, False)
+    elif link.switching:
         link.switchover.advance(time_s)
-
-
-def _found(link: Link, action: Action) -> None:
-    value = float(action.value)
-    if action.quantity not in (BOOST, CARRIER) or not math.isfinite(value):
-        return
-    path = _path_named(link, action.path)
-    if action.quantity == CARRIER:
-        link.switchover.found(path, value > 0.0)
-    elif path.boost.real and not path.boost.ordered:
-        path.boost.found(max(-MAX_REPORTED_BOOST_DB, min(value, MAX_REPORTED_BOOST_DB)))
-        path.servo.adopt(value)
 
 
 def _set_mode(link: Link, time_s: float, mode: str) -> None:
     if mode not in MODES:
         raise InputError(f"unknown mode {mode!r}; {suggest(mode, MODES)}")
     link.manual.end()
-    if link.outbox.muted == (mode == "monitor"):
-        link.decide(time_s, True)
-    elif mode == "monitor":
-        _hand_over(link, time_s)
-    else:
+    link.handover.clear_alarms(time_s, f"mode set to {mode}")
+    if mode == "automatic" and link.outbox.muted:
         _take_over(link, time_s)
+    else:
+        if mode == "automatic":
+            link.handover.under_way = False
+        elif not link.outbox.muted:
+            link.diversity.withdraw()
+            link.handover.begin()
+        link.decide(time_s, True)
     link.why.state(f"mode set to {mode}")
-
-
-def _hand_over(link: Link, time_s: float) -> None:
-    """Go monitor-only, leaving behind no boost or hold that nobody would take down."""
-    link.real_path = link.switchover.index
-    for path in link.paths:
-        claimed = path.controlled or path.carrier.highest > 0.0
-        path.pinned = claimed and path.settings.spare is not None
-        if path.on_exit == "nominal" and path.boost.ordered and path.boost.highest > 0.0:
-            path.boost.send(time_s, 0.0, "")
-    if link.hold:
-        link.deferral.release(time_s)
-    link.outbox.muted = True
-    link.resume()
 
 
 def _take_over(link: Link, time_s: float) -> None:
@@ -102,7 +80,7 @@ def _take_over(link: Link, time_s: float) -> None:
 
 
 def _set_by_hand(link: Link, time_s: float, action: Action) -> None:
-    if link.outbox.muted:
+    if link.mode == "monitor":
         raise InputError(f"{link.name} is monitor-only; set it to automatic first")
     description = link.manual.take(time_s, action, link.active, link.paths)
     link.decide(time_s, True)

@@ -4,13 +4,13 @@ import math
 from typing import ClassVar
 
 from fmt_controller.core.policy.command_tracker import CommandTracker
-from fmt_controller.core.snapshot import Keys
+from fmt_controller.core.snapshot import Key, Keys
 
 
 class CarrierLoad:
     """One path's carrier, as its amplifier sees it."""
 
-    SAVED: ClassVar[Keys] = {"wanted_db": "wanted_db"}
+    SAVED: ClassVar[Keys] = {"wanted_db": "wanted_db", "left_db": Key("left_db", since=2)}
 
     def __init__(
         self, nominal_w: float, priority: int, boost: CommandTracker, carrier: CommandTracker
@@ -18,8 +18,14 @@ class CarrierLoad:
         self.nominal_w = nominal_w
         self.priority = priority
         self.wanted_db = 0.0
+        # The real boost while its link is monitor-only: where it was left, or last read.
+        self.left_db = math.nan
         self._boost = boost
         self._carrier = carrier
+
+    @property
+    def monitored(self) -> bool:
+        return self._boost.monitored
 
     def drawn_db(self) -> float:
         """The most it may be drawing. Power that was given up is free only once that is confirmed.
@@ -53,15 +59,17 @@ class SharedAmplifier:
             if name != link:
                 taken_w = 0.0
                 for other in loads:  # only one of a link's carriers is ever on
-                    taken_w = max(taken_w, self._reserved_w(other, load.priority))
+                    taken_w = max(taken_w, self._reserved_w(other, load))
                 left_w -= taken_w
         return _decibels(left_w / load.nominal_w)
 
-    def _reserved_w(self, other: CarrierLoad, priority: int) -> float:
+    def _reserved_w(self, other: CarrierLoad, load: CarrierLoad) -> float:
         boost_db = other.drawn_db()
-        if other.priority > priority:
+        if other.monitored and not load.monitored and not math.isnan(other.left_db):
+            boost_db = max(other.left_db, 0.0)  # its decisions are not sent, and draw nothing
+        elif other.priority > load.priority:
             boost_db = max(boost_db, other.wanted_db)
-        elif other.priority == priority:
+        elif other.priority == load.priority:
             boost_db = max(boost_db, min(other.wanted_db, self._fair_db))
         return other.nominal_w * math.pow(10.0, boost_db / 10.0)
 

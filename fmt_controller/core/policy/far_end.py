@@ -107,6 +107,8 @@ class ClosedLoopSensor:
         offset_db = other_leg_db
         if path.boost.real:
             offset_db -= path.boost.confirmed
+        elif not math.isnan(path.boost.actual):  # left there on going monitor-only
+            offset_db -= path.boost.actual
         if path.symbol_rate.real and path.symbol_rate.confirmed > 0.0:
             offset_db += 10.0 * math.log10(path.symbol_rate.confirmed)
         if math.isfinite(reading):

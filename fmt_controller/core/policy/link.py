@@ -7,8 +7,10 @@ from fmt_controller.core.forecast.forecaster import Outlook
 from fmt_controller.core.policy.command_tracker import Outbox
 from fmt_controller.core.policy.deferral import TrafficDeferral
 from fmt_controller.core.policy.diversity import STAY, DiversitySelector
+from fmt_controller.core.policy.equipment_state import EquipmentState
 from fmt_controller.core.policy.failsafe import control_unmeasured, set_unmeasured_modcod
 from fmt_controller.core.policy.far_end import ClosedLoopSensor, DownlinkLoss
+from fmt_controller.core.policy.handover import MonitorHandover
 from fmt_controller.core.policy.ladder import MitigationLadder
 from fmt_controller.core.policy.manual import ManualOverride
 from fmt_controller.core.policy.modcods import Modcod
@@ -17,12 +19,12 @@ from fmt_controller.core.policy.reason import DecisionReason
 from fmt_controller.core.policy.spare import SpareGateway
 from fmt_controller.core.policy.state_reporter import StateReporter
 from fmt_controller.core.policy.switchover import PREPARING, STEADY, Switchover
-from fmt_controller.core.policy.watch import FAILSAFE, STATE_NAMES
+from fmt_controller.core.policy.watch import FAILSAFE, STARTING, STATE_NAMES
 from fmt_controller.core.sensing.path_estimate import PathEstimate
 from fmt_controller.core.sensing.sensor import Sensor
 from fmt_controller.core.sensing.shared_statistics import share_statistics
 from fmt_controller.core.settings import LinkSettings
-from fmt_controller.core.snapshot import Keys
+from fmt_controller.core.snapshot import Key, Keys
 
 
 class Link:
@@ -40,6 +42,7 @@ class Link:
         "real_path": "real_path",
         "stopped": "stopped",
         "_time_s": "_time_s",
+        "handover": Key("handover", since=2),
     }
 
     def __init__(
@@ -81,6 +84,8 @@ class Link:
         self.deferral = TrafficDeferral(settings.defer, self.outbox, self._ladder, self.why)
         self._has_backup = len(paths) > 1
         self.announcer = StateReporter(self.outbox, self.why)
+        self.handover = MonitorHandover(paths, self.outbox, self.switchover, self.deferral)
+        self.equipment = EquipmentState(paths, self._far)
         self.real_path = 0  # where the carrier was left when the link went monitor-only
         self.stopped = False
         self._time_s = -math.inf
@@ -115,7 +120,7 @@ class Link:
 
     @property
     def mode(self) -> str:
-        if self.outbox.muted:
+        if self.outbox.muted or self.handover.under_way:
             return "monitor"
         return "automatic" if math.isnan(self.manual.until_s) else "manual"
 
@@ -197,6 +202,9 @@ class Link:
         if self.stopped:
             self.switchover.advance(time_s)
             return
+        if self.handover.under_way:
+            self._hand_over(time_s)
+            return
         if time_s >= self.manual.until_s:
             self.manual.end()
             self.outbox.notice(time_s, "manual_expired", "manual settings expired")
@@ -227,6 +235,10 @@ class Link:
             self._diversify(time_s, news)
         if self.deferral.used:
             self._defer(time_s, news or self._far.fresh)
+        if self.outbox.muted:
+            left = self.equipment.on_air()
+            if left is not None:
+                self.handover.check_boost(time_s, left)
 
     def recall(self, time_s: float) -> None:
         """Work out the estimates from restored sensors: an order may come before the next step."""
@@ -243,6 +255,25 @@ class Link:
         for path in self.paths:
             path.doubt()
         self.switchover.restart(self.switchover.index)
+        if self.handover.under_way:
+            self.handover.begin()
+
+    def restart(self) -> None:
+        """In a new process, or with new devices: no alarm stands and no setting is known."""
+        self.outbox.forget_alarms()
+        self.announcer.state = STARTING
+        for path in self.paths:
+            for tracker in path.channels:
+                tracker.note_actual(math.nan, "")
+        self.resume()
+
+    def _hand_over(self, time_s: float) -> None:
+        for path in self.paths:
+            path.watch.update(time_s)
+        self.announcer.update(time_s, self.active)
+        if self.handover.advance(time_s):
+            self.real_path = self.switchover.index
+            self.resume()
 
     def _steer(self, time_s: float, path: PathControl, active: bool, fresh: bool) -> None:
         path.measure()

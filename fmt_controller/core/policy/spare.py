@@ -18,6 +18,14 @@ class SpareGateway:
                 return True
         return False
 
+    def used_by_another(self, path: PathControl) -> bool:
+        """Another link steers it, may still have its carrier on, or was left on it."""
+        for other in self.paths:
+            in_use = other.controlled or other.carrier.highest > 0.0
+            if other is not path and (other.pinned if other.outbox.muted else in_use):
+                return True
+        return False
+
     def free_for(self, path: PathControl) -> bool:
         """No other link's carrier can be on it, and no link of higher priority is waiting."""
         for other in self.paths:

@@ -18,7 +18,8 @@ repeats its commands at each time-out, with the alarm `switch_failed`. If a carr
 confirmed off, the link stays down, because two carriers would interfere with each other. If the old
 carrier will not come on, `stuck` lets `diversity.py` try another path.
 
-Start-up is a recovery too, since nothing is known of any carrier then.
+Start-up is a recovery too, since nothing is known of any carrier then. So is the answer to a
+carrier that someone else has turned on or off.
 """
 
 import math
@@ -91,24 +92,49 @@ class Switchover:
         self._ready_s = -math.inf
         self.stuck = False
         for path in self._paths:
-            spare = self._spares[path.index]
-            anothers = spare is not None and not path.controlled and spare.steered_by_another(path)
-            path.carrier.doubt(0.0 if anothers else 1.0)
+            self._doubt(path)
         carrier = self._paths[index].carrier
         self._recovering = carrier.real and len(self._paths) > 1
         self.phase = CLEARING if self._recovering else STEADY
         if not self._recovering:
             carrier.found(1.0)
 
-    def found(self, path: PathControl, on: bool) -> None:
-        """A carrier found on at start-up stays in use, unless it may be another link's."""
-        if not path.carrier.real or path.carrier.ordered or path.carrier.highest == 0.0:
-            return
-        path.carrier.found(1.0 if on else 0.0)
+    def used_by_another(self, path: PathControl) -> bool:
+        """The path is a shared spare, and what its devices report is another link's doing."""
+        spare = self._spares[path.index]
+        return spare is not None and not path.controlled and spare.used_by_another(path)
+
+    def found(self, time_s: float, path: PathControl, on: bool) -> None:
+        """Take a report of a carrier.
+
+        One found on at start-up stays in use, unless it may be another link's. Later, one that
+        should be off is ordered off at once. If ours is off, someone may have moved the link by
+        hand, so all others are confirmed off again before it is ordered on.
+        """
+        carrier, value = path.carrier, 1.0 if on else 0.0
         starting = self._recovering and self._deadline_s == math.inf
         ours = self._spares[path.index] is None
-        if on and starting and ours and self._paths[self.index].carrier.lowest < 1.0:
-            self._rest_on(path.index)
+        if not carrier.ordered and (carrier.lowest < carrier.highest or (starting and ours)):
+            carrier.found(value)
+            if on and starting and ours and self._paths[self.index].carrier.lowest < 1.0:
+                self._rest_on(path.index)
+        elif self.used_by_another(path):
+            return
+        elif carrier.changed_outside(time_s, value, "on" if on else "off"):
+            if on:
+                carrier.send(time_s, 0.0, "off")
+            else:
+                for each in self._paths:
+                    if each.carrier.real and not each.carrier.pending:
+                        self._doubt(each)
+        if self.phase == STEADY:
+            self._recover_if_wrong(time_s)
+        if not starting:
+            self.advance(time_s)
+
+    def clear_alarm(self, time_s: float, why: str) -> None:
+        self._alarm_until_s = math.inf
+        self._outbox.clear(time_s, ALARM, why)
 
     def begin(self, time_s: float, target: int) -> None:
         self._previous = self.index
@@ -134,8 +160,7 @@ class Switchover:
         if self.phase == RAISING:
             self._confirm(time_s)
         if self.phase == STEADY and time_s >= self._alarm_until_s:
-            self._alarm_until_s = math.inf
-            self._outbox.clear(time_s, ALARM, f"steady on {self._paths[self.index].name}")
+            self.clear_alarm(time_s, f"steady on {self._paths[self.index].name}")
 
     def _prepare(self, time_s: float) -> None:
         target = self._paths[self.target]
@@ -213,6 +238,22 @@ class Switchover:
             self.count += 1
             old, new = self._paths[self._previous].name, self._paths[self.index].name
             self._outbox.notice(time_s, "switched", f"moved from {old} to {new}")
+        self._recover_if_wrong(time_s)
+
+    def _recover_if_wrong(self, time_s: float) -> None:
+        """At rest, our carrier is on and no other may be."""
+        for path in self._paths:
+            carrier = path.carrier
+            wrong = carrier.lowest < 1.0 if path.index == self.index else carrier.highest > 0.0
+            if wrong and carrier.real:
+                self._previous = self.index
+                self._turn_back(time_s)
+                return
+
+    def _doubt(self, path: PathControl) -> None:
+        spare = self._spares[path.index]
+        anothers = spare is not None and not path.controlled and spare.steered_by_another(path)
+        path.carrier.doubt(0.0 if anothers else 1.0)
 
     def _enter(self, time_s: float, phase: int) -> None:
         """Each phase is timed by the slowest carrier that it may have to wait for."""

@@ -1,0 +1,62 @@
+"""What a link's devices are known to be set to, whatever the policy wants or would want."""
+
+import math
+
+from fmt_controller.core.policy.far_end import DownlinkLoss
+from fmt_controller.core.policy.path import PathControl
+
+
+class EquipmentState:
+    """Only what a device has confirmed or reported. Unknown is NaN, or an empty name.
+
+    In monitor-only mode the link's own attributes are the would-be settings, and these the real.
+    """
+
+    def __init__(self, paths: list[PathControl], downlink: DownlinkLoss) -> None:
+        self._paths = paths
+        self._downlink = downlink
+
+    def on_air(self) -> PathControl | None:
+        """The path whose carrier is known to be on. Without carrier drivers, the main path."""
+        for path in self._paths:
+            if path.carrier.actual > 0.0:
+                return path
+        main = self._paths[0]
+        return None if main.carrier.used and main.carrier.driven else main
+
+    @property
+    def path(self) -> str:
+        path = self.on_air()
+        return "" if path is None else path.name
+
+    @property
+    def boost_db(self) -> float:
+        path = self.on_air()
+        if path is None:
+            return math.nan
+        return path.boost.actual if path.boost.used else 0.0
+
+    @property
+    def modcod(self) -> str:
+        path = self.on_air()
+        return "" if path is None else path.modcod.actual_text
+
+    @property
+    def rate(self) -> float:
+        path = self.on_air()
+        if path is None:
+            return math.nan
+        return path.symbol_rate.actual if path.symbol_rate.used else 1.0
+
+    @property
+    def margin_db(self) -> float:
+        """The Es/N0 above what the real MODCOD needs, at the real boost and symbol rate."""
+        path = self.on_air()
+        if path is None or not path.watch.measuring or not self.rate > 0.0:
+            return math.nan
+        row = path.table.find(self.modcod) if path.adaptive else 0
+        if row < 0:
+            return math.nan
+        loss_db = path.estimate.loss_db + self._downlink.loss_db
+        gain_db = self.boost_db - 10.0 * math.log10(self.rate)
+        return path.clear_sky_db - loss_db + gain_db - path.table.thresholds_db[row]
