@@ -15,6 +15,10 @@ if TYPE_CHECKING:
 TOP_SPEED = 1e6
 MAX_SITES = 100
 MAX_DURATION_S = 10 * 366 * 86_400
+HAZARD_HELP = (
+    "Add one of random size and timing; repeatable: snow, mispointing, step-track, wind, "
+    "wet-antenna, gain-swing, beacon-steps, long-rain, dead-receiver."
+)
 
 
 def option(placeholder: str, text: str) -> Any:
@@ -55,9 +59,13 @@ def simulate(
     wait: Annotated[bool, typer.Option(help="Start only when every series has a reader.")] = True,
     linger: Annotated[float, option("S", "Go on taking commands after the last sample.")] = 2.0,
     weather: Annotated[
-        Literal["storm", "rain", "troubled-day", "clear"] | None,
-        typer.Option(help="Synthetic weather. Default: storm."),
+        Literal["storm", "rain", "showers", "troubled-day", "clear"] | None,
+        typer.Option(help="Synthetic weather. Default: storm, or clear with --hazard."),
     ] = None,
+    hazard: Annotated[list[str] | None, option("NAME", HAZARD_HELP)] = None,
+    truth: Annotated[
+        bool, typer.Option("--truth", help="Add the true loss to --out, as --hazard does.")
+    ] = False,
     seed: Annotated[int, option("N", "The same seed gives the same weather.")] = 0,
     duration: Annotated[float | None, option("S", "Default: the whole storm, or a day.")] = None,
     sites: Annotated[int | None, option("N", "Default: one for each --to.")] = None,
@@ -95,6 +103,10 @@ def simulate(
         raise InputError("--out writes the series and plays nothing; run it by itself")
     if files and (weather or duration or sites):
         raise InputError("--weather, --duration and --sites are for synthetic weather; drop FILE")
+    if files and (hazard or truth):
+        raise InputError("--hazard and --truth are for synthetic weather; drop FILE")
+    if truth and not out:
+        raise InputError("--truth adds columns to a file; give --out")
     if column and not files:
         raise InputError("--column chooses from a recording; name its file")
     station = load_station(config) if config else None
@@ -120,14 +132,16 @@ def simulate(
         scene = Scene(
             receivers=[receiver] * count,
             positions_km=[site * distance_km for site in range(count)],
-            weather=weather or "storm",
+            weather=weather or ("clear" if hazard else "storm"),
+            hazards=source.draw_hazards(hazard or [], seed),
             climate=source.parse_climate(climate, rain_percent),
             start_s=source.start_s(reading),
             interval_s=reading.interval_s or 1.0,
             duration_s=duration,
             seed=seed,
         )
-        series = source.synthetic(scene, station.settings if station else None, distance_km)
+        settings, truth = station.settings if station else None, bool(out and (truth or hazard))
+        series = source.synthetic(scene, settings, distance_km, truth=truth)
 
     if out:
         print_result(series, f"Wrote {series.write(out):,} rows of {series.title} to {out}")

@@ -7,15 +7,18 @@ from dataclasses import dataclass, fields, replace
 from datetime import datetime
 from pathlib import Path
 
+import numpy as np
+
 from fmt_controller.campaign.reading import ReadOptions, open_archive
 from fmt_controller.campaign.reading.options import find_zone
 from fmt_controller.core.sensing.satellite_track import SatelliteTrack
 from fmt_controller.core.settings import SensorSettings, StationSettings
-from fmt_controller.errors import InputError
+from fmt_controller.errors import InputError, suggest
 from fmt_controller.reporting.files import staged
 from fmt_controller.reporting.series import write_series
+from fmt_controller.times import iso_time
 from fmt_simulators.playback import Chunks
-from fmt_simulators.weather import Climate, Receiver, Scene
+from fmt_simulators.weather import HAZARDS, Climate, Hazard, Receiver, Scene, draw_hazard
 from fmt_simulators.weather.noise import Floats
 
 # Two satellites seen from one site look through rain about this far apart.
@@ -84,26 +87,64 @@ def parse_climate(text: str, rain_percent: float) -> Climate:
         raise InputError(f"--climate: {error}") from None
 
 
-def synthetic(scene: Scene, station: StationSettings | None, distance_km: float) -> PlayedSeries:
+def draw_hazards(names: list[str], seed: int) -> list[Hazard]:
+    """A name that is given twice happens twice, with another size and time."""
+    hazards = []
+    for index, name in enumerate(names):
+        if name not in HAZARDS:
+            raise InputError(f"--hazard {name!r} is unknown; {suggest(name, HAZARDS)}")
+        repeat = names[:index].count(name)
+        hazards.append(draw_hazard(name, (seed, repeat) if repeat else seed))
+    return hazards
+
+
+def synthetic(
+    scene: Scene, station: StationSettings | None, distance_km: float, *, truth: bool = False
+) -> PlayedSeries:
     """A station's sensors replace the scene's receivers, which then give only noise and drift."""
-    title = f"synthetic weather ({scene.weather} with seed {scene.seed})"
-    if station is None:
+    sensors = station.sensors if station else ()
+    if station:
+        receivers = [_receiver(scene.receivers[0], sensor, station) for sensor in sensors]
+        places_km = _positions_km(station, distance_km)
+        positions_km = [places_km.get(sensor.name, 0.0) for sensor in sensors]
+        scene = replace(scene, receivers=receivers, positions_km=positions_km)
+        names = [sensor.name for sensor in sensors]
+        paths = {
+            link.name if path.name == link.name else f"{link.name}_{path.name}": (
+                places_km[path.sensors[0]],
+                path.frequency_ghz,
+            )
+            for link in station.links
+            for path in link.paths
+        }
+    else:
         names = [f"site{number}" for number in range(1, len(scene.receivers) + 1)]
-        return PlayedSeries(names, scene.chunks, title, is_synthetic=True)
-    receivers = [_receiver(scene.receivers[0], sensor, station) for sensor in station.sensors]
-    places_km = _positions_km(station, distance_km)
-    positions_km = [places_km.get(sensor.name, 0.0) for sensor in station.sensors]
-    scene = replace(scene, receivers=receivers, positions_km=positions_km)
+        frequencies_ghz = (receiver.frequency_ghz for receiver in scene.receivers)
+        paths = dict(zip(names, zip(scene.positions_km, frequencies_ghz, strict=True), strict=True))
+    if not truth:
+        paths = {}
+    prefixes = [""] if len(paths) == 1 else [f"{name}_" for name in paths]
+    truth_names = [f"{each}true_{part}_db" for part in ("loss", "pointing") for each in prefixes]
+    if len({*names, *truth_names}) < len(names) + len(truth_names):
+        raise InputError(f"the columns {', '.join(truth_names)} need names that nothing else has")
 
     def chunks() -> Iterator[tuple[Floats, Floats]]:
-        for times_s, values in scene.chunks():
-            for sensor, readings in zip(station.sensors, values, strict=True):
+        for times_s, values, *true_db in scene.chunks_with_truth(list(paths.values())):
+            for sensor, readings in zip(sensors, values, strict=False):
                 _add_passes(sensor, times_s, readings)
-            yield times_s, values
+            yield times_s, np.concatenate([values, *np.round(true_db, 3)])
 
-    return PlayedSeries(
-        [sensor.name for sensor in station.sensors], chunks, title, is_synthetic=True
-    )
+    def remarks() -> list[str]:
+        starts = (iso_time(round(scene.start_s + each.start_s)) for each in scene.hazards)
+        return [
+            f"From {start}: {each.description}"
+            + (" (after the end; raise --duration)" if each.start_s >= span_s else "")
+            for start, each in zip(starts, scene.hazards, strict=True)
+        ]
+
+    span_s = scene.samples * scene.interval_s
+    title = f"synthetic weather ({scene.weather} with seed {scene.seed})"
+    return PlayedSeries([*names, *truth_names], chunks, title, is_synthetic=True, remarks=remarks)
 
 
 def _receiver(usual: Receiver, sensor: SensorSettings, station: StationSettings) -> Receiver:

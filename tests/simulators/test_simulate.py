@@ -6,8 +6,10 @@ import math
 import os
 import signal
 from datetime import datetime
+from pathlib import Path
 
 import numpy as np
+import polars as pl
 import pytest
 import serial
 
@@ -126,6 +128,23 @@ def test_rain_follows_the_given_climate_start_and_interval(simulate):
     assert np.percentile(table.values, [90, 99]) == pytest.approx([2, 8], rel=0.1)
 
 
+def test_a_hazard_comes_with_its_true_loss(simulate, tmp_path, capsys):
+    simulate("--hazard snow --frequency-ghz 30 --drift-db-h 0 --interval 60 --out snow.csv")
+    assert "snow builds up" in capsys.readouterr().out
+    assert "time,site1,true_loss_db,true_pointing_db" in (tmp_path / "snow.csv").read_text()
+    level_db, loss_db, pointing_db = read_table("snow.csv").values
+    assert loss_db.max() > 4 and not pointing_db.any()
+    assert level_db == pytest.approx(-46.7 - loss_db, abs=0.6)
+
+
+def test_each_path_of_a_station_has_its_own_truth(simulate, tmp_path):
+    station = Path(__file__).parents[2] / "config/two-site-diversity.toml"
+    simulate(f"--config {station} --hazard mispointing --interval 60 --out day.csv")
+    table = pl.read_csv(tmp_path / "day.csv", comment_prefix="#")
+    main, backup = table.select("^.*_true_loss_db$").max().row(0)
+    assert main > 2 and backup == 0
+
+
 def test_the_troubled_day_has_gaps_a_floor_and_steps(simulate):
     simulate("--weather troubled-day --interval 4 --drift-db-h 0 --out day.csv")
     hours = read_table("day.csv").values[0].reshape(24, -1) + 46.7
@@ -137,6 +156,9 @@ def test_the_troubled_day_has_gaps_a_floor_and_steps(simulate):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
+        ("--hazard snwo", "did you mean 'snow'"),
+        ("--truth", "give --out"),
+        ("two.csv --hazard snow", "synthetic"),
         ("--speed 0", "--speed 0.0: give a number"),
         ("--speed nan", "--speed nan"),
         ("--duration inf", "--duration inf"),

@@ -1,11 +1,13 @@
 """What an imperfect receiver reports while rain crosses its path."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
+from fmt_simulators.weather.hazards import Hazard, ReceiverFailure, total_db
 from fmt_simulators.weather.noise import Floats, MarkovNoise
 
 Kind = Literal["beacon", "radiometer", "esn0", "attenuation"]
@@ -18,6 +20,8 @@ RATIO_MEMORY_S = 600.0
 STEP_RISE_S = 3.0
 GAP_S = (2.0, 9.0)
 AMBIENT_K = 290.0
+RAIN_GHZ = 19.7  # scripted depths and hazards are given at this frequency
+NOISE_ONLY_DEVIATION_DB = 0.3
 USUAL_CLEAR_SKY_DB = {"beacon": -46.7, "esn0": 15.0, "radiometer": 0.0, "attenuation": 0.0}
 
 
@@ -74,11 +78,22 @@ def scale_rain(rain_db: Floats, from_ghz: float, to_ghz: float) -> Floats:
     return np.asarray(rain_db * (wanted / known) ** exponent)
 
 
+def pointing_loss_db(hazards: Sequence[Hazard], elapsed_s: Floats, frequency_ghz: float) -> Floats:
+    """The beamwidth falls with frequency, and the loss grows with (angle / beamwidth) squared."""
+    return total_db((h.pointing_db for h in hazards), elapsed_s) * (frequency_ghz / RAIN_GHZ) ** 2
+
+
+def antenna_loss_db(hazards: Sequence[Hazard], elapsed_s: Floats, frequency_ghz: float) -> Floats:
+    """Water and snow on the antenna. As a simplification they scale with frequency like rain."""
+    return scale_rain(total_db((h.antenna_db for h in hazards), elapsed_s), RAIN_GHZ, frequency_ghz)
+
+
 class Reception:
     """One receiver's readings, chunk after chunk; NaN is a gap.
 
     The rain is given at `rain_ghz` (default: the receiver's frequency). Receivers that share a
-    `sky_seed` look along one path, and so share their scintillation.
+    `sky_seed` look along one path, and so share their scintillation. The rain of `hazards` must be
+    part of the rain given; their other effects are added here, except for a radiometer.
     """
 
     def __init__(
@@ -90,8 +105,12 @@ class Reception:
         rain_ghz: float | None = None,
         start_s: float = 0.0,
         sky_seed: int | None = None,
+        hazards: Sequence[Hazard] = (),
     ) -> None:
         self.receiver = receiver
+        self.rain_db: Floats = np.empty(0)  # of the latest chunk, at the receiver's frequency
+        self._hazards = () if receiver.kind == "radiometer" else hazards
+        self._frozen: dict[ReceiverFailure, float] = {}
         self._interval_s = interval_s
         self._rain_ghz = rain_ghz or receiver.frequency_ghz
         self._start_s = start_s
@@ -108,7 +127,7 @@ class Reception:
         receiver = self.receiver
         elapsed_s = (self._taken + np.arange(len(rain_db), dtype=np.float64)) * self._interval_s
         self._taken += len(rain_db)
-        rain_db = self._at_own_frequency(np.asarray(rain_db, float))
+        rain_db = self.rain_db = self._at_own_frequency(np.asarray(rain_db, float))
         noise = self._thermal.standard_normal(len(rain_db))
         if receiver.kind == "radiometer":
             through = 10 ** (-(rain_db - self._gain_db(elapsed_s)) / 10)
@@ -122,8 +141,32 @@ class Reception:
             readings = np.round(np.round(readings / receiver.resolution) * receiver.resolution, 6)
         if receiver.unlock_db is not None:
             readings[readings < receiver.unlock_db] = receiver.unlocked_reading
+        for hazard in self._hazards:
+            if hazard.failure:
+                self._fail(hazard.failure, elapsed_s, readings, noise)
         readings[self._in_gap(elapsed_s)] = np.nan
         return readings
+
+    def _fail(
+        self, failure: ReceiverFailure, elapsed_s: Floats, readings: Floats, noise: Floats
+    ) -> None:
+        dead = (elapsed_s >= failure.start_s) & (elapsed_s < failure.end_s)
+        if not dead.any():
+            return
+        if failure.mode == "noise only":
+            level_db = self._clear_sky_db() - failure.noise_below_db
+            sign = -1 if self.receiver.kind == "attenuation" else 1
+            readings[dead] = np.round(sign * (level_db + NOISE_ONLY_DEVIATION_DB * noise[dead]), 2)
+        elif failure.mode == "a frozen value":
+            readings[dead] = self._frozen.setdefault(failure, readings[dead][0])
+        else:
+            readings[dead] = {"no readings": np.nan, "no lock": -np.inf, "zeros": 0.0}[failure.mode]
+
+    def _clear_sky_db(self) -> float:
+        receiver = self.receiver
+        if receiver.clear_sky_db is None or receiver.kind == "attenuation":
+            return USUAL_CLEAR_SKY_DB[receiver.kind]
+        return receiver.clear_sky_db
 
     def _at_own_frequency(self, rain_db: Floats) -> Floats:
         if self._rain_ghz == self.receiver.frequency_ghz:
@@ -133,12 +176,11 @@ class Reception:
 
     def _level_db(self, elapsed_s: Floats, rain_db: Floats) -> Floats:
         receiver = self.receiver
-        clear_db = receiver.clear_sky_db
-        if clear_db is None or receiver.kind == "attenuation":
-            clear_db = USUAL_CLEAR_SKY_DB[receiver.kind]
-        level_db = clear_db - rain_db + self._scintillation_db(elapsed_s, rain_db)
+        absorbed_db = rain_db + antenna_loss_db(self._hazards, elapsed_s, receiver.frequency_ghz)
+        level_db = self._clear_sky_db() - absorbed_db + self._scintillation_db(elapsed_s, rain_db)
+        level_db -= pointing_loss_db(self._hazards, elapsed_s, receiver.frequency_ghz)
         if receiver.kind == "esn0":
-            level_db -= 10 * np.log10(self._system_k(rain_db) / self._system_k(np.zeros(1)))
+            level_db -= 10 * np.log10(self._system_k(absorbed_db) / self._system_k(np.zeros(1)))
         if receiver.noise_floor_db is not None:
             level_db = 10 * np.log10(10 ** (level_db / 10) + 10 ** (receiver.noise_floor_db / 10))
         return level_db + self._gain_db(elapsed_s)
@@ -166,6 +208,7 @@ class Reception:
         """Everything that the equipment adds to the level."""
         receiver = self.receiver
         gain_db = receiver.drift_db_h * elapsed_s / 3600
+        gain_db += total_db((hazard.gain_db for hazard in self._hazards), elapsed_s)
         if receiver.daily_swing_db:
             gain_db += receiver.daily_swing_db * (0.5 - self._warmth(elapsed_s))
         for step in receiver.steps:
