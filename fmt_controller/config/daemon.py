@@ -29,7 +29,7 @@ class StationTable(_Table):
     height_km: Height = 0.0
     # From `fmtc tune`: the statistics that a station without saved state starts from.
     learnt: Path | None = None
-    # "auto" lets a playback's time stamps drive the controller; "system" ignores every stamp.
+    # "auto" lets a playback's time stamps drive the controller; "system" allows no playback.
     clock: Literal["auto", "system"] = "auto"
     # Limits on the recording and on the journal, each by itself.
     retention_days: Annotated[int, Field(ge=1, le=36_500)] = 90

@@ -73,7 +73,8 @@ class Group:
         self._defect: Exception | None = None
         self._shared = shared
         self._early: deque[tuple[ReceivedReading, float]] = deque(maxlen=MAX_EARLY_READINGS)
-        self._merger = PlaybackMerger(len(settings.sensors))
+        self._merger = PlaybackMerger(sensor.name for sensor in settings.sensors)
+        self._slot_of = {sensor.name: slot for slot, sensor in enumerate(settings.sensors)}
         self._slots = [NO_READING] * len(settings.sensors)
         self._stepped_s = -math.inf
         self._recorded_in: int | None = None  # the recording's run that has this controller's state
@@ -113,17 +114,24 @@ class Group:
             self.note("notice", link, "not_found", f"{path} did not report its {quantity}")
         return found
 
-    def receive(self, sample: ReceivedReading, arrival_s: float) -> bool:
+    @property
+    def may_play(self) -> bool:
+        """Whether a playback would cost no baseline that was learnt live."""
+        if self.timeline.playing:
+            return True
+        return self._shared.follow_stamps and not any(s.accepted for s in self.controller.sensors)
+
+    def receive(self, reading: ReceivedReading, arrival_s: float) -> bool:
         """Take a reading. Returns whether a playback is running, or may be about to."""
         if self._stopped or not self.started.is_set():
-            self._early.append((sample, arrival_s))
+            self._early.append((reading, arrival_s))
             return True
         began_s = time.perf_counter()
-        merged = self._shared.follow_stamps and not math.isnan(sample.stamp_s + sample.speed)
+        merged = self._shared.follow_stamps and not math.isnan(reading.stamp_s + reading.speed)
         try:
             if merged:
-                self._merger.add(sample, arrival_s)
-            self._take(self._merger.release(arrival_s) if merged else (sample,), arrival_s)
+                self._merger.add(reading, arrival_s)
+            self._take(self._merger.release(arrival_s) if merged else (reading,), arrival_s)
         except Exception as error:
             self._defect = error  # raised in `poll`; the driver would only log it
         self._shared.latency.observe(time.perf_counter() - began_s)
@@ -135,6 +143,8 @@ class Group:
         if self._defect is not None:
             raise self._defect
         self.timeline.poll(monotonic_s, wall_s, LONGEST_POLL_S)
+        for sensor_input in self.inputs.values():
+            sensor_input.poll(monotonic_s)
         if not self._stopped:
             self._take(self._merger.release(monotonic_s), monotonic_s)
         time_s = self.timeline.now_s(monotonic_s)
@@ -175,28 +185,27 @@ class Group:
     def _now_s(self) -> float:
         return self.timeline.now_s(self._shared.clock.monotonic_s())
 
-    def _take(self, samples: Iterable[ReceivedReading], arrival_s: float) -> None:
-        for sample in samples:
-            for time_s, placed, anew in self.timeline.place(sample, arrival_s):
+    def _take(self, readings: Iterable[ReceivedReading], arrival_s: float) -> None:
+        for reading in readings:
+            for time_s, placed, anew in self.timeline.place(reading, arrival_s):
                 if anew:
                     why = "a playback begins" if self.timeline.playing else "readings are live"
                     self._renew(time_s, why)
                 self._step(time_s, placed)
 
-    def _step(self, time_s: float, sample: ReceivedReading | None) -> None:
+    def _step(self, time_s: float, reading: ReceivedReading | None) -> None:
         self._record_state(time_s)
         slots = self._slots.copy()
-        if sample is not None:
-            slots[sample.sensor] = sample.value
+        if reading is not None:
+            slots[self._slot_of[reading.sensor]] = reading.value
         self.controller.step(time_s, slots)
         self._send()
         self._stepped_s = time_s
         self.steps += 1
-        if sample is None:
+        if reading is None:
             self._report(lines.tick_line(time_s, self.number))
         else:
-            name = self.settings.sensors[sample.sensor].name
-            self._report(lines.reading_line(time_s, self.number, name, sample.value))
+            self._report(lines.reading_line(time_s, self.number, reading.sensor, reading.value))
         for link in self.controller.links:
             self.histories[link.name].observe(time_s, link)
 

@@ -1,4 +1,4 @@
-"""Raises the alarms that the core cannot know of: lost connections and system clock steps."""
+"""Raises the alarms that the core cannot know of: lost connections, and wrong clocks."""
 
 import math
 
@@ -7,6 +7,7 @@ from fmt_controller.station.clock import StationClock
 from fmt_controller.station.group import Group
 from fmt_controller.station.journal import Journal
 from fmt_controller.station.logs import without_credentials
+from fmt_controller.station.sensor_input import SensorInput
 from fmt_controller.station.timeline import SLEWABLE_S
 from fmt_drivers.transport.channel import Channel
 
@@ -15,6 +16,12 @@ CHECK_S = 0.5
 CONNECT_S = 2.0
 # A wall clock that has stepped is adopted once it has kept its new time for this long.
 BELIEVE_CLOCK_S = 600.0
+# A sender's clock is reported when its offset changes by more than stamps in whole minutes could
+# explain, and by this share, so that a clock that has stopped does not fill the journal.
+REPORTED_OFFSET_S = 90.0
+REPORTED_OFFSET_SHARE = 0.1
+# One or two stray readings are only counted.
+OLD_READINGS_FOR_ALARM = 3
 
 
 class HealthMonitor:
@@ -29,6 +36,8 @@ class HealthMonitor:
         self._next_s = clock.monotonic_s() + CONNECT_S
         self._clock_error_s = 0.0
         self._believe_s = math.inf
+        self._offsets_s: dict[str, float] = {}  # by sensor, as last reported
+        self._batched: set[str] = set()
 
     def note(self, kind: str, code: str, message: str) -> None:
         """Journal an event whose subject is the whole station."""
@@ -43,6 +52,7 @@ class HealthMonitor:
         for group in self._groups:
             for name, sensor_input in group.inputs.items():
                 self._check(sensor_input.feed.channel, name, "disconnected")
+                self._check_timing(group, name, sensor_input)
             for (link, path, quantity), actuator in group.outputs.actuators.items():
                 self._check(actuator.channel, link, f"disconnected:{path}:{quantity}")
         self._check_clock(monotonic_s, wall_s)
@@ -55,6 +65,31 @@ class HealthMonitor:
             kind = "cleared" if channel.connected else "alarm"
             message = without_credentials(channel.problem or f"{channel.name}: connected again")
             self._journal.note(Event(self._clock.wall_s(), kind, subject, code, message))
+
+    def _check_timing(self, group: Group, name: str, sensor_input: SensorInput) -> None:
+        if sensor_input.sender.old_in_a_row >= OLD_READINGS_FOR_ALARM:
+            message = (
+                "its time stamps do not keep pace with the clock, so its readings are ignored as"
+                " old; check the sender for a queue. A playback needs a speed on each reading"
+            )
+            group.note("alarm", name, "old_readings", message)
+        elif (name, "old_readings") in self._journal.alarms:
+            group.note("cleared", name, "old_readings", "its readings are live again")
+        offset_s, last_s = sensor_input.clock_offset_s, self._offsets_s.get(name, 0.0)
+        if abs(offset_s - last_s) > max(REPORTED_OFFSET_S, REPORTED_OFFSET_SHARE * abs(last_s)):
+            self._offsets_s[name] = offset_s
+            message = (
+                f"its time stamps are {offset_s:+.0f} s from the system clock;"
+                " its readings are timed by their arrival"
+            )
+            group.note("notice", name, "clock_offset", message)
+        if (period_s := sensor_input.batch_period_s) > 0.0 and name not in self._batched:
+            self._batched.add(name)
+            message = (
+                f"its readings come in batches every {period_s:.0f} s, so control is that much"
+                " late; send them one by one, or add this time to the link's horizon_s"
+            )
+            group.note("notice", name, "batched", message)
 
     def _check_clock(self, monotonic_s: float, wall_s: float) -> None:
         errors_s = {

@@ -24,7 +24,15 @@ SUFFIX = ".jsonl"
 RECENT_ENTRIES = 1000
 TAIL_BYTES = 256_000
 # The daemon's own alarms have codes that begin with one of these. The rest are the core's.
-DAEMON_CODES = ("disconnected", "disk", "clock", "state_damaged", LEFT_UNSETTLED)
+DAEMON_CODES = (
+    "disconnected",
+    "disk",
+    "clock",
+    "state_damaged",
+    "old_readings",
+    "unreadable",
+    LEFT_UNSETTLED,
+)
 
 Entry = dict[str, Any]
 

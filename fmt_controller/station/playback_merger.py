@@ -6,7 +6,7 @@ second sensor would seem to have been silent for minutes.
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from fmt_controller.station.timeline import GRACE_S, ReceivedReading
@@ -24,25 +24,26 @@ class _SensorQueue:
 
 
 class PlaybackMerger:
-    def __init__(self, sensors: int) -> None:
-        self._sources = [_SensorQueue() for _ in range(sensors)]
+    def __init__(self, sensors: Iterable[str]) -> None:
+        self._queues = {name: _SensorQueue() for name in sensors}
+        self._sources = list(self._queues.values())
         self._heard_s = -math.inf
 
     @property
     def holding(self) -> bool:
         return any(source.waiting for source in self._sources)
 
-    def add(self, sample: ReceivedReading, monotonic_s: float) -> None:
+    def add(self, reading: ReceivedReading, monotonic_s: float) -> None:
         if monotonic_s - self._heard_s > PATIENCE_S:  # a new playback, in which any may take part
             for source in self._sources:
                 source.heard_s, source.reached_s = monotonic_s, -math.inf
-        source = self._sources[sample.sensor]
-        source.waiting.append(sample)
+        source = self._queues[reading.sensor]
+        source.waiting.append(reading)
         source.heard_s = self._heard_s = monotonic_s
-        source.reached_s = sample.stamp_s
+        source.reached_s = reading.stamp_s
 
     def release(self, monotonic_s: float) -> Iterator[ReceivedReading]:
-        """The samples that no sensor is still expected to come before."""
+        """The readings that no sensor is still expected to come before."""
         while queues := [source.waiting for source in self._sources if source.waiting]:
             first = min(queues, key=lambda queue: queue[0].stamp_s)
             awaited = any(

@@ -159,12 +159,12 @@ class RunningStation:
     def _open_devices(self) -> None:
         config, equipment = self.config, self._equipment
         for group in self.groups:
-            for slot, sensor in enumerate(group.settings.sensors):
+            for sensor in group.settings.sensors:
                 with self._opening(f"sensor {sensor.name!r}"):
                     if sensor.name not in config.sensor_devices:
                         raise ValueError(NO_DRIVER)
                     options = config.sensor_devices[sensor.name].options
-                    sensor_input = SensorInput(slot, options, equipment, self._clock, group.receive)
+                    sensor_input = SensorInput(sensor.name, options, equipment, self._clock, group)
                 group.inputs[sensor.name] = sensor_input
         for key, device in config.actuators.items():
             with self._opening(f"link {key[0]!r}, {key[2]} of {key[1]!r}"):

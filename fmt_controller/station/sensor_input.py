@@ -1,71 +1,130 @@
-"""Passes one sensor's readings to its group, and limits their rate to leave time for the others."""
+"""Passes one sensor's readings to its group.
+
+    driver -> rate limit -> SenderClock -> BatchSpreader -> group
+                            (drops old     (paces batches)
+                             readings)
+
+The readings of a playback, which carry a speed, skip all three.
+"""
 
 import asyncio
 import math
 from collections import Counter
-from collections.abc import Callable
+from typing import Protocol
 
+from fmt_controller.station.batches import BatchSpreader
 from fmt_controller.station.clock import StationClock
-from fmt_controller.station.timeline import ReceivedReading
+from fmt_controller.station.sender_clock import SenderClock
+from fmt_controller.station.timeline import Arrival, ReceivedReading
 from fmt_drivers.api import Reading, SensorOptions
 from fmt_drivers.equipment import Equipment
 
-# Beyond this rate, once a burst of this length is used up, only the newest reading is taken.
-# A playback is not limited: it is meant to be fast, and each of its readings has its own time.
+# Beyond this rate, once a burst of this length is used up, only the newest reading is taken. This
+# leaves time for the other sensors, and is twice the fastest rate that the core is made for.
 MAX_RATE_HZ = 200.0
 MAX_BURST = 200.0
+
+
+class ReadingSink(Protocol):
+    @property
+    def may_play(self) -> bool:
+        """Stamps without a speed may start or continue a playback."""
+
+    def receive(self, reading: ReceivedReading, arrival_s: float) -> bool:
+        """Returns whether a playback is running, or may be about to."""
 
 
 class SensorInput:
     def __init__(
         self,
-        slot: int,
+        name: str,
         options: SensorOptions,
         equipment: Equipment,
         clock: StationClock,
-        receive: Callable[[ReceivedReading, float], bool],
+        sink: ReadingSink,
     ) -> None:
-        """`receive` takes a sample and its arrival, and says whether a playback is running."""
-        self._slot = slot
-        self._monotonic_s = clock.monotonic_s
-        self._receive = receive
+        self.sink = sink
+        self.sender = SenderClock()
+        self.clock_offset_s = math.nan  # the sender's clock less ours
+        self._name = name
+        self._clock = clock
+        self._spreader = BatchSpreader()
         self._allowance = MAX_BURST
         self._counted_s = clock.monotonic_s()
-        self._held: ReceivedReading | None = None
+        self._newest: ReceivedReading | None = None  # waits for the rate limit
         self._superseded = 0
         self.feed = equipment.sensor(options, self._arrive)
 
     @property
     def rejected(self) -> Counter[str]:
         """What never reached the core, by reason."""
-        return self.feed.rejected + Counter(superseded=self._superseded)
+        old = self.sender.old + self._spreader.overtaken
+        return self.feed.rejected + Counter(superseded=self._superseded, old=old)
+
+    @property
+    def batch_period_s(self) -> float:
+        """NaN unless the readings come in batches."""
+        detector = self._spreader.detector
+        return detector.pause_s if detector.batched else math.nan
+
+    def poll(self, monotonic_s: float) -> None:
+        """Pass on the readings that have become due."""
+        if self.sender.held:
+            self._take_stamped(self.sender.release(monotonic_s, self.sink.may_play))
+        if self._spreader.waiting:
+            self._deliver(self._spreader.release(monotonic_s))
 
     def _arrive(self, reading: Reading) -> None:
         value, _, stamp_s, speed = reading[:4]
-        sample = ReceivedReading(
-            self._slot,
+        received = ReceivedReading(
+            self._name,
             float(value),
             math.nan if stamp_s is None else stamp_s,
             math.nan if speed is None else speed,
         )
-        if self._held is not None:
+        if self._newest is not None:
             self._superseded += 1
-            self._held = sample
+            self._newest = received
         elif self._allowance < 0.0:
-            self._held = sample
-            asyncio.get_running_loop().call_later(1 / MAX_RATE_HZ, self._release)
+            self._newest = received
+            asyncio.get_running_loop().call_later(1 / MAX_RATE_HZ, self._take_newest)
         else:
-            self._pass_on(sample)
+            self._take(received)
 
-    def _release(self) -> None:
-        sample, self._held = self._held, None
-        if sample is not None:
-            self._pass_on(sample)
+    def _take_newest(self) -> None:
+        reading, self._newest = self._newest, None
+        if reading is not None:
+            self._take(reading)
 
-    def _pass_on(self, sample: ReceivedReading) -> None:
-        now_s = self._monotonic_s()
-        if self._receive(sample, now_s) and not math.isnan(sample.stamp_s):
+    def _take(self, reading: ReceivedReading) -> None:
+        """A stamped reading counts against the rate limit only if it was stepped at once, live."""
+        now_s = self._clock.monotonic_s()
+        if math.isnan(reading.stamp_s):
+            self._deliver(self._spreader.add(reading, now_s))
+        elif math.isnan(reading.speed):
+            pause_s, wall_s = self._spreader.detector.pause_s, self._clock.wall_s()
+            judged = self.sender.add((reading, now_s), wall_s, pause_s, self.sink.may_play)
+            if not self._take_stamped(judged):
+                return
+        elif self.sink.receive(reading, now_s):
             return
         earned = (now_s - self._counted_s) * MAX_RATE_HZ
         self._allowance = min(MAX_BURST, self._allowance + earned) - 1.0
         self._counted_s = now_s
+
+    def _take_stamped(self, arrivals: list[Arrival]) -> bool:
+        stepped = False
+        for reading, arrival_s in arrivals:
+            if math.isnan(reading.speed):
+                waited_s = self._clock.monotonic_s() - arrival_s
+                self.clock_offset_s = reading.stamp_s + waited_s - self._clock.wall_s()
+                due = self._spreader.add(reading, arrival_s, spread=not self.sender.racing)
+                stepped = self._deliver(due)
+            else:
+                self.sink.receive(reading, arrival_s)
+        return stepped
+
+    def _deliver(self, arrivals: list[Arrival]) -> bool:
+        for reading, arrival_s in arrivals:
+            self.sink.receive(reading, arrival_s)
+        return bool(arrivals)

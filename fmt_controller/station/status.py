@@ -103,7 +103,7 @@ def _path_status(path: PathControl) -> Status:
 
 def sensor_status(group: Group, sensor: Sensor) -> Status:
     sensor_input = group.inputs[sensor.name]
-    out_of_order = group.timeline.out_of_order[group.controller.sensors.index(sensor)]
+    out_of_order = group.timeline.out_of_order[sensor.name]
     rejected = sensor_input.rejected + Counter(sensor.rejected) + Counter(out_of_order=out_of_order)
     return {
         "name": sensor.name,
@@ -116,6 +116,8 @@ def sensor_status(group: Group, sensor: Sensor) -> Status:
         "last_reading": _time(sensor.last_time_s),
         "baseline_db": _number(sensor.baseline_db),
         "attenuation_db": _number(sensor.attenuation_db, sensor.usable),
+        "clock_offset_s": _number(round(sensor_input.clock_offset_s, 1)),
+        "batch_period_s": _number(round(sensor_input.batch_period_s, 1)),
         "accepted": sensor.accepted,
         "rejected": dict(rejected),
     }

@@ -9,10 +9,12 @@ Live. Control time is the monotonic clock plus an anchor, which makes it UTC. A 
 its arrival. A small difference from the system clock is slewed away. A large one, after the system
 clock was set, is left standing until `health` finds the group at rest and calls `adopt`.
 
-Playback. Recorded weather is sent faster than real time, and the readings' time stamps drive
-control time. When the readings stop, time goes on at the playback's speed, so that holdover and
-fail-safe happen as they would have live. When they resume, the stamps lag control time, and the
-lag is made up gradually.
+Time stamps never set live time, since a sender's clock may be wrong. Before a reading gets here,
+`sender_clock` uses them to drop old readings, and `batches` to spread a batch over its period.
+
+Playback. Recorded weather is sent with stamps and a speed, and the stamps drive control time. When
+the readings stop, time goes on at that speed, so that holdover and fail-safe happen as they would
+have live. When they resume, the stamps lag control time, and the lag is made up gradually.
 
 A change of mode, or a playback that starts again, is a jump in time. The core cannot follow one,
 so the reading is marked `anew` and the group replaces its controller. That drops the baselines,
@@ -33,8 +35,6 @@ BURST_SPACING_S = 0.001
 # A difference from the wall clock up to this is slewed away, at this many seconds a second.
 SLEWABLE_S = 60.0
 SLEW_RATE = 0.01
-# A stamp without a speed and this near the present is a real instrument's, not a playback's.
-PRESENT_S = 900.0
 # Stamps are ignored for this long after another sensor of the group gave a live reading.
 LIVE_MEMORY_S = 120.0
 # A playback's reading may be this late, in real seconds, before it counts as silence.
@@ -56,17 +56,21 @@ STAMP_RANGE_S = (0.0, 2.2e11)
 class ReceivedReading(NamedTuple):
     """A reading as it arrived. `stamp_s` and `speed` are NaN unless it carried them."""
 
-    sensor: int
+    sensor: str
     value: float
     stamp_s: float = math.nan
     speed: float = math.nan
+
+
+# A reading, and the monotonic time of its arrival.
+Arrival = tuple[ReceivedReading, float]
 
 
 class TimedReading(NamedTuple):
     """A reading with its time. `anew`: that time does not follow on from the controller's."""
 
     time_s: float
-    sample: ReceivedReading
+    reading: ReceivedReading
     anew: bool = False
 
 
@@ -75,15 +79,15 @@ class Timeline:
         self.time_s = -math.inf  # the last time given to the core
         self.playing = False
         self.speed = 1.0
-        self.out_of_order: Counter[int] = Counter()  # by sensor
+        self.out_of_order: Counter[str] = Counter()  # by sensor
         self._follow_stamps = follow_stamps
         self._anchor_s = wall_s - monotonic_s
         self._polled_s = monotonic_s
-        self._times_s: dict[int, float] = {}
-        self._live_at_s: dict[int, float] = {}
-        self._stamps_s: dict[int, float] = {}
-        self._unconfirmed: dict[int, list[ReceivedReading]] = {}
-        self._leader = -1
+        self._times_s: dict[str, float] = {}
+        self._live_at_s: dict[str, float] = {}
+        self._stamps_s: dict[str, float] = {}
+        self._unconfirmed: dict[str, list[ReceivedReading]] = {}
+        self._leader: str | None = None
         self._led_to_s = 0.0
         self._lag_s = 0.0
         self._silent_s = 0.0
@@ -126,54 +130,53 @@ class Timeline:
         self._anchor_s = wall_s - monotonic_s
         self._restart(playing=False)
 
-    def place(self, sample: ReceivedReading, monotonic_s: float) -> list[TimedReading]:
+    def place(self, reading: ReceivedReading, monotonic_s: float) -> list[TimedReading]:
         """The readings to step now: none while a jump in time is unconfirmed, then all of them."""
-        stamped = self._is_playback(sample, monotonic_s)
+        stamped = self._is_playback(reading, monotonic_s)
         if not stamped:
-            self._live_at_s[sample.sensor] = monotonic_s
-        if stamped != self.playing or (stamped and self._jumps(sample)):
-            return self._confirm_jump(sample, stamped, monotonic_s)
+            self._live_at_s[reading.sensor] = monotonic_s
+        if stamped != self.playing or (stamped and self._jumps(reading)):
+            return self._confirm_jump(reading, stamped, monotonic_s)
         if self._unconfirmed:
-            self.out_of_order[sample.sensor] += len(self._unconfirmed.pop(sample.sensor, ()))
-        return [TimedReading(self._time_of(sample, monotonic_s), sample)]
+            self.out_of_order[reading.sensor] += len(self._unconfirmed.pop(reading.sensor, ()))
+        return [TimedReading(self._time_of(reading, monotonic_s), reading)]
 
-    def _is_playback(self, sample: ReceivedReading, monotonic_s: float) -> bool:
-        if not (self._follow_stamps and STAMP_RANGE_S[0] <= sample.stamp_s <= STAMP_RANGE_S[1]):
+    def _is_playback(self, reading: ReceivedReading, monotonic_s: float) -> bool:
+        if math.isnan(reading.speed) or not self._follow_stamps:
             return False
-        present = abs(sample.stamp_s - monotonic_s - self._anchor_s) < PRESENT_S
-        if math.isnan(sample.speed) and present:
+        if not STAMP_RANGE_S[0] <= reading.stamp_s <= STAMP_RANGE_S[1]:
             return False
         return not any(
-            sensor != sample.sensor and monotonic_s - at_s < LIVE_MEMORY_S
+            sensor != reading.sensor and monotonic_s - at_s < LIVE_MEMORY_S
             for sensor, at_s in self._live_at_s.items()
         )
 
-    def _jumps(self, sample: ReceivedReading) -> bool:
-        if sample.stamp_s - self.time_s > LONGEST_GAP_S:
+    def _jumps(self, reading: ReceivedReading) -> bool:
+        if reading.stamp_s - self.time_s > LONGEST_GAP_S:
             return True
-        if sample.sensor in self._stamps_s:
-            return sample.stamp_s < self._stamps_s[sample.sensor]
-        return sample.stamp_s + self._lag_s < self._led_to_s and not self._follows_leader(sample)
+        if reading.sensor in self._stamps_s:
+            return reading.stamp_s < self._stamps_s[reading.sensor]
+        return reading.stamp_s + self._lag_s < self._led_to_s and not self._follows_leader(reading)
 
-    def _follows_leader(self, sample: ReceivedReading) -> bool:
+    def _follows_leader(self, reading: ReceivedReading) -> bool:
         return (
-            self._leader not in (-1, sample.sensor)
+            self._leader not in (None, reading.sensor)
             and self._silent_s < LEADER_MEMORY_S
-            and sample.stamp_s + self._lag_s <= self._led_to_s
+            and reading.stamp_s + self._lag_s <= self._led_to_s
         )
 
     def _confirm_jump(
-        self, sample: ReceivedReading, stamped: bool, monotonic_s: float
+        self, reading: ReceivedReading, stamped: bool, monotonic_s: float
     ) -> list[TimedReading]:
         """Hold a reading until others confirm its jump. The very first needs no confirmation."""
-        held = self._unconfirmed.setdefault(sample.sensor, [])
-        if held and stamped and not 0 <= sample.stamp_s - held[-1].stamp_s <= LONGEST_GAP_S:
-            self.out_of_order[sample.sensor] += len(held)
+        held = self._unconfirmed.setdefault(reading.sensor, [])
+        if held and stamped and not 0 <= reading.stamp_s - held[-1].stamp_s <= LONGEST_GAP_S:
+            self.out_of_order[reading.sensor] += len(held)
             held.clear()
-        held.append(sample)
+        held.append(reading)
         if len(held) < CONFIRMING_READINGS and self._times_s:
             return []
-        held = self._unconfirmed_between(held[0].stamp_s, sample.stamp_s) if stamped else [sample]
+        held = self._unconfirmed_between(held[0].stamp_s, reading.stamp_s) if stamped else [reading]
         self._restart(playing=stamped)
         return [
             TimedReading(self._time_of(each, monotonic_s), each, anew=index == 0)
@@ -181,37 +184,37 @@ class Timeline:
         ]
 
     def _unconfirmed_between(self, first_s: float, last_s: float) -> list[ReceivedReading]:
-        held = (sample for each in self._unconfirmed.values() for sample in each)
-        within = (sample for sample in held if first_s <= sample.stamp_s <= last_s)
-        return sorted(within, key=lambda sample: sample.stamp_s)
+        held = (reading for each in self._unconfirmed.values() for reading in each)
+        within = (reading for reading in held if first_s <= reading.stamp_s <= last_s)
+        return sorted(within, key=lambda reading: reading.stamp_s)
 
     def _restart(self, *, playing: bool) -> None:
         self.playing = playing
         self.time_s = -math.inf
         self.speed = 1.0
-        self._leader = -1
+        self._leader = None
         self._lag_s = 0.0
         self._times_s.clear()
         self._stamps_s.clear()
         self._unconfirmed.clear()
 
-    def _time_of(self, sample: ReceivedReading, monotonic_s: float) -> float:
+    def _time_of(self, reading: ReceivedReading, monotonic_s: float) -> float:
         if self.playing:
-            time_s = self._playback_time(sample)
+            time_s = self._playback_time(reading)
         else:
-            previous_s = self._times_s.get(sample.sensor, -math.inf)
+            previous_s = self._times_s.get(reading.sensor, -math.inf)
             time_s = max(self.now_s(monotonic_s), previous_s + BURST_SPACING_S)
-        self._times_s[sample.sensor] = self.take(whole_microseconds(time_s))
+        self._times_s[reading.sensor] = self.take(whole_microseconds(time_s))
         return self.time_s
 
-    def _playback_time(self, sample: ReceivedReading) -> float:
-        step_s = sample.stamp_s - self._stamps_s.get(sample.sensor, sample.stamp_s)
-        self._stamps_s[sample.sensor] = sample.stamp_s
-        if self._follows_leader(sample):
+    def _playback_time(self, reading: ReceivedReading) -> float:
+        step_s = reading.stamp_s - self._stamps_s.get(reading.sensor, reading.stamp_s)
+        self._stamps_s[reading.sensor] = reading.stamp_s
+        if self._follows_leader(reading):
             return self.time_s
-        self._lag_s = max(0.0, self._lag_s - CATCH_UP * step_s, self.time_s - sample.stamp_s)
-        self._leader = sample.sensor
-        self._led_to_s = whole_microseconds(sample.stamp_s + self._lag_s)
+        self._lag_s = max(0.0, self._lag_s - CATCH_UP * step_s, self.time_s - reading.stamp_s)
+        self._leader = reading.sensor
+        self._led_to_s = whole_microseconds(reading.stamp_s + self._lag_s)
         self._silent_s = 0.0
-        self.speed = sample.speed if 0 < sample.speed < math.inf else 1.0
+        self.speed = reading.speed if 0 < reading.speed < math.inf else 1.0
         return self._led_to_s

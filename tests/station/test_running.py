@@ -242,6 +242,34 @@ async def test_a_playback_can_be_repeated_and_followed_by_live_readings(site):
     assert replayed(site.folder / "state")
 
 
+async def test_stamps_without_a_speed_play_back_only_until_the_station_has_been_live(site):
+    def play_without_speed(depths_db):
+        for second, depth_db in enumerate(depths_db):
+            site.offer(depth_db, THEN_S + second)
+
+    async with site.run():
+        play_without_speed(SHOWER)
+        assert (site.link["time"], site.link["state"]) == ("2015-07-28T14:32:19.000000Z", "fade")
+        await site.live(SHOWER)
+    async with site.run() as station:
+        await site.live([5] * 3)
+        before = site.link
+        play_without_speed([0] * 100)
+        await until(station.alarms)
+        assert [alarm["code"] for alarm in station.alarms()] == ["old_readings"]
+        for key in ("baseline_db", "boost_db", "playback_speed"):
+            assert site.link[key] == before[key]
+        for _ in range(5):
+            site.elapsed_s += 1
+            site.offer(5, site.wall_s() + 3600)
+        await until(lambda: not station.alarms())
+        (sensor,) = station.status()["sensors"]
+        assert (sensor["clock_offset_s"], sensor["rejected"]["old"]) == (3600, 100)
+        assert "+3600 s from the system clock" in str(station.journal())
+        assert site.link["attenuation_db"] == pytest.approx(5, abs=0.3)
+    assert replayed(site.folder / "state")
+
+
 async def test_silence_after_a_playback_runs_at_its_speed(site):
     async with site.run():
         site.play(SHOWER)
