@@ -15,7 +15,7 @@ from fmt_controller.errors import InputError
 if TYPE_CHECKING:
     from fmt_controller.campaign.reading import ReadOptions
 
-_ELEMENTS_HELP = "Two-line elements, or a table of Keplerian elements."
+_ELEMENTS_HELP = "Two-line elements, OMM (CSV, JSON or XML), or a table of Keplerian elements."
 _YEARS = range(1957, 2200)
 _Wanted = Annotated[
     list[str] | None,

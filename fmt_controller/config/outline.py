@@ -1,7 +1,9 @@
 """A short summary of a station file, for an operator to check."""
 
+import time
 from collections.abc import Iterator
 
+from fmt_controller.config.element_age import element_ages_days, old_elements_warning
 from fmt_controller.config.loader import Station
 from fmt_controller.core.controller import Controller
 from fmt_controller.core.messages import BOOST, CARRIER, HOLD, MODCOD, RATE
@@ -24,6 +26,8 @@ def outline(station: Station) -> Iterator[str]:
             yield from _path(station, link, path)
         if settings.defer is not None:
             yield f"  deferral, {_sent(station, link, link.name, HOLD)}"
+    if warning := old_elements_warning(dict(element_ages_days(station.settings, time.time()))):
+        yield f"warning: {warning}"
     yield from _environment(station)
 
 

@@ -1,6 +1,7 @@
 """Satellites, and where each antenna looks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 from fmt_controller.config.daemon import StationTable
 from fmt_controller.config.section import Section
@@ -11,7 +12,7 @@ from fmt_controller.core.settings import (
     Pointing,
     SatelliteSettings,
 )
-from fmt_controller.errors import suggest
+from fmt_controller.errors import InputError, suggest
 
 
 @dataclass(frozen=True)
@@ -45,9 +46,17 @@ class PointingReader:
 def read_satellite(section: Section) -> SatelliteSettings:
     satellite = section.build(SatelliteSettings)
     file = section.get("file", str, None)
+    message = section.get("omm", dict[str, Any], None)
     section.finish()
-    if [satellite.longitude_deg, satellite.tle, file].count(None) != 2:
-        raise section.error("", "give one of longitude_deg (geostationary), tle and file")
+    if [satellite.longitude_deg, satellite.tle, message, file].count(None) != 3:
+        raise section.error("", "give one of longitude_deg (geostationary), tle, omm and file")
+    if message is not None:
+        from fmt_controller.config.omm import omm_entry
+
+        try:
+            return replace(satellite, tle=omm_entry("omm", message).orbit.lines)
+        except InputError as error:
+            raise section.error("omm", str(error)) from None
     if file is not None:
         return SatelliteSettings(name=satellite.name, tle=_look_up(section, satellite.name, file))
     if satellite.tle is not None:
@@ -61,12 +70,13 @@ def read_satellite(section: Section) -> SatelliteSettings:
 
 
 def _look_up(section: Section, name: str, file: str) -> tuple[str, str]:
-    from fmt_controller.config.catalogue import read_satellites
+    from fmt_controller.config.catalogue import find_satellite, read_satellites
 
     path = section.document.path.parent / file
     if not path.is_file():
-        raise section.error("file", f"there is no file {path}; name one with TLEs or elements")
-    catalogue = read_satellites(path)
-    if name not in catalogue:
-        raise section.error("name", f"{path} has no satellite {name!r}; {suggest(name, catalogue)}")
-    return catalogue[name]
+        raise section.error("file", f"there is no file {path}; name one with TLEs, OMM or elements")
+    lines = find_satellite(path, name)
+    if lines is None:
+        advice = suggest(name, read_satellites(path))
+        raise section.error("name", f"{path} has no satellite {name!r}; {advice}")
+    return lines

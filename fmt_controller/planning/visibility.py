@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fmt_controller.config.element_age import STALE_DAYS
 from fmt_controller.core.sensing.satellite_track import SatelliteTrack
 from fmt_controller.core.settings import Pointing
 from fmt_controller.planning.exceedance import Floats
 from fmt_controller.planning.study import PlanningStudy
 from fmt_controller.propagation.orbit import Orbit, local_axes, site_ecef_km
 
-STALE_DAYS = 14.0
 _EDGE_PRECISION_S = 0.05
 
 

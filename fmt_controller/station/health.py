@@ -2,6 +2,7 @@
 
 import math
 
+from fmt_controller.config.element_age import element_ages_days, old_elements_warning
 from fmt_controller.core.messages import Event
 from fmt_controller.station.clock import StationClock
 from fmt_controller.station.group import Group
@@ -56,6 +57,7 @@ class HealthMonitor:
             for (link, path, quantity), actuator in group.outputs.actuators.items():
                 self._check(actuator.channel, link, f"disconnected:{path}:{quantity}")
         self._check_clock(monotonic_s, wall_s)
+        self._check_elements()
 
     def _check(self, channel: Channel, subject: str, code: str) -> None:
         """The broker has one alarm, however many devices are behind it."""
@@ -114,3 +116,15 @@ class HealthMonitor:
         if monotonic_s >= self._believe_s:
             for group in errors_s:
                 group.adopt_wall_clock()
+
+    def _check_elements(self) -> None:
+        """By control's time, so that a playback may use the elements of its own day."""
+        ages_days: dict[str, float] = {}
+        for group in self._groups:
+            time_s = group.controller.time_s
+            now_s = time_s if math.isfinite(time_s) else self._clock.wall_s()
+            ages_days.update(element_ages_days(group.settings, now_s))
+        if warning := old_elements_warning(ages_days):
+            self.note("alarm", "old_elements", warning)
+        else:
+            self.note("cleared", "old_elements", "the orbital elements are recent again")
