@@ -61,11 +61,11 @@ class Replayed(NamedTuple):
     alarms: int
 
 
-def replay(fmtc: list[str], path: Path, columns: list[Column], horizon_s: float) -> list[Replayed]:
-    """A station file fixes the link, so that a change of replay's defaults does not count."""
+def replay(fmtc: list[str], table: str, columns: list[Column], horizon_s: float) -> list[Replayed]:
+    """`table` is CSV. It and a station file keep changes of readers and defaults out of this."""
     tables = []
     for number, column in enumerate(columns):
-        name = json.dumps(column.name)
+        name = f'"level{number}"'
         tables += [
             f'[[sensor]]\nname = {name}\nkind = "{column.kind or "beacon"}"',
             f"frequency_ghz = {column.frequency_ghz or 20.0}",
@@ -76,6 +76,8 @@ def replay(fmtc: list[str], path: Path, columns: list[Column], horizon_s: float)
     with tempfile.TemporaryDirectory() as scratch:
         station, out = Path(scratch, "station.toml"), Path(scratch, "out")
         station.write_text("\n".join(tables))
+        path = Path(scratch, "levels.csv")
+        path.write_text(table)
         options = ["--config", str(station), "--out", str(out), "--jobs", "1"]
         subprocess.run([*fmtc, "replay", path, *options], check=True, stdout=subprocess.DEVNULL)
         folders = [out / str(n) for n in range(len(columns))] if len(columns) > 1 else [out]
@@ -129,15 +131,16 @@ def carried(trace: Any, loss_db: Floats) -> Floats:
 
 
 def compare(recording: RainRecording, options: argparse.Namespace) -> tuple[list[str], bool]:
-    path = (options.shared / "data" / recording.file).resolve()
-    archive = open_archive(path)
+    archive = open_archive(options.shared / "data" / recording.file)
     columns = archive.choose(every=True)
     columns = columns[2 * options.first :: 2 * options.every] if recording.network else columns[:1]
     chunk = archive.read(columns)
     filled = np.isfinite(chunk.values).mean(axis=1) > 0.5
     columns = [column for column, keep in zip(columns, filled, strict=True) if keep]
-    ours = replay([sys.executable, "-m", "fmt_controller"], path, columns, recording.horizon_s)
-    theirs = cached_replay(options.cache, [options.other], path, columns, recording.horizon_s)
+    times = pd.to_datetime(np.round(chunk.time_s * 1e3), unit="ms", utc=True).rename("time")
+    table = pd.DataFrame(chunk.values[filled].T.round(4), times).add_prefix("level").to_csv()
+    ours = replay([sys.executable, "-m", "fmt_controller"], table, columns, recording.horizon_s)
+    theirs = cached_replay(options.cache, [options.other], table, columns, recording.horizon_s)
     truths = [
         true_loss(link.column, chunk.time_s, readings, link.trace["level_db"].to_numpy())
         for link, readings in zip(theirs, chunk.values[filled], strict=True)

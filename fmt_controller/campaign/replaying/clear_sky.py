@@ -131,19 +131,19 @@ def _noise_floor_db(level_db: Floats, steady_db: Floats) -> float:
 
 
 def _daily_swing_db(time_s: Floats, level_db: Floats, steady: Flags) -> Floats:
-    """For each time of day, the median over the days of the level less that day's own median."""
+    """For each time of day, the median over the days of the level less its slow trend."""
     swing_db = np.zeros(len(time_s))
     day = ((time_s - time_s[0]) // DAY_S).astype(np.int64)
     if day[-1] < LEAST_PATTERN_DAYS - 1:
         return swing_db
-    phase = time_s % DAY_S * (PATTERN_SLOTS / DAY_S)
+    phase = (time_s - time_s[0]) % DAY_S * (PATTERN_SLOTS / DAY_S)
     season = day * max(1, round(day[-1] / PATTERN_DAYS)) // (day[-1] + 1)
     for rows in np.split(np.arange(len(day)), np.flatnonzero(np.diff(season)) + 1):
         kept = rows[steady[rows]]
         days = day[rows] - day[rows[0]]
         table_db = np.full((days[-1] + 1, PATTERN_SLOTS), np.nan)
         table_db[days[steady[rows]], phase[kept].astype(np.int64)] = level_db[kept]
-        table_db -= _medians(table_db, PATTERN_SLOTS // 2)[:, None]
+        table_db -= _trend_db(table_db)
         pattern_db = _medians(table_db.T, 2)
         known = np.flatnonzero(~np.isnan(pattern_db))
         if len(known) >= PATTERN_SLOTS // 2 and _repeats(table_db[:, known], pattern_db[known]):
@@ -152,6 +152,16 @@ def _daily_swing_db(time_s: Floats, level_db: Floats, steady: Flags) -> Floats:
                 phase[rows], known + 0.9, pattern_db[known], period=PATTERN_SLOTS
             )
     return swing_db
+
+
+def _trend_db(days_db: Floats) -> Floats:
+    """A line through the medians of the days that are at least half steady; NaN without one."""
+    medians_db = _medians(days_db, PATTERN_SLOTS // 2)
+    known = np.flatnonzero(~np.isnan(medians_db))
+    if not len(known):
+        return medians_db[:, None]
+    days = np.arange(days_db.size).reshape(days_db.shape) / PATTERN_SLOTS
+    return np.interp(days, known + 0.5, medians_db[known])
 
 
 def _repeats(days_db: Floats, pattern_db: Floats) -> bool:

@@ -11,7 +11,7 @@ HOUR_S: Final = 3600.0
 DAY_S: Final = 24.0 * HOUR_S
 # A daily swing of 4 dB from peak to peak is this steep. Snow and rain come faster.
 MAX_DRIFT_DB_S: Final = 0.5 / HOUR_S
-MAX_SWING_DB: Final = 3.0  # below the usual high level; a slow slide that goes further is a loss
+MAX_SWING_DB: Final = 3.5  # below the usual high level; a slow slide that goes further is a loss
 MAX_HIDDEN_DB: Final = 1.0  # of drift under one spell of rain
 USUAL_BLOCKS: Final = 576  # two days of five-minute blocks
 REFRESH_BLOCKS: Final = 36
