@@ -45,7 +45,13 @@ class Assembly:
             frequency_ghz = float(link.downlink.frequency_ghz)
             name = f"{link.name} downlink"
             downlink = PathEstimate(
-                name, self._named(far_names), frequency_ghz, None, 0.0, self._events
+                name,
+                self._named(far_names),
+                frequency_ghz,
+                None,
+                0.0,
+                self._events,
+                paths[0].clear_sky_db,
             )
         echoes = [
             ClosedLoopSensor(sensor, self._slots[sensor.name], sensor.name in far_names)
@@ -63,6 +69,7 @@ class Assembly:
             settings.pointing,
             float(settings.min_elevation_deg),
             self._events,
+            float(settings.clear_sky_esn0_db),
         )
         path = PathControl(index, link, estimate, outbox)
         path.join_amplifier(self._amplifiers)

@@ -70,6 +70,7 @@ class Action(NamedTuple):
     | mode | link | text: automatic or monitor |
     | manual | link | quantity (boost_db, modcod or path), value or text, duration_s |
     | clear_sky | link | |
+    | tracking | link | path (empty: the main one); value 0 while its antenna is not tracking |
     | exit | link | (go to the configured safe state) |
     """
 

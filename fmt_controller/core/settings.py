@@ -69,6 +69,7 @@ class SensorSettings:
     noise_figure_db: Margin = 2.0
     feed_loss_db: Margin = 0.2
     antenna_noise_k: Annotated[float, Interval(ge=1, le=290)] = 40.0
+    own_signal: bool = False  # the reading is the link's own Es/N0, so the MODCOD follows it
     # Set when the reading is the far end's report of our own carrier, and so holds our boost.
     round_trip_s: Period | None = None
     # Geometry
@@ -84,6 +85,9 @@ class PowerSettings:
     slew_down_db_s: Positive = 3.0
     dead_band_db: Margin = 0.5
     max_excess_db: Margin = 1.0
+    # Few fades that need boost last longer, and a shift of operators would have seen the alarm.
+    max_unconfirmed_s: Annotated[float, Interval(ge=0, le=1e7)] = 28_800.0  # 0: no limit
+    min_interval_s: Annotated[float, Interval(ge=0, le=3600)] = 0.0
     on_loss: SafePower = "nominal"
     on_exit: SafePower = "nominal"
     amplifier: Name | None = None

@@ -18,7 +18,8 @@ VERSION = 2
 class Key(NamedTuple):
     """In `SAVED`, in place of the bare attribute name, for a key that needs more to be said.
 
-    A state older than version `since` has no such key, and the attribute keeps its initial value.
+    A state older than version `since` has no such key, and the attribute keeps its initial value,
+    unless a migration supplies one.
     A float may be NaN, or infinite, only if it starts so or if `any_float` is set.
     """
 
@@ -107,10 +108,11 @@ def require_keys(stored: Any, keys: set[str], place: str) -> None:
 
 
 def _load_object(part: Any, stored: Any, version: int, place: str, without: tuple[str, ...]) -> Any:
+    require(isinstance(stored, dict), place, "is not a table")
     keys = {
         key: to
         for key, to in part.SAVED.items()
-        if key not in without and (isinstance(to, str) or to.since <= version)
+        if key not in without and (isinstance(to, str) or to.since <= version or key in stored)
     }
     require_keys(stored, set(keys), place)
     for key, to in keys.items():

@@ -36,6 +36,14 @@ def at(state, place):
     return reduce(getitem, place, state)
 
 
+def moved(place):
+    """Where the present version keeps a key of version 1."""
+    trusted = {("baseline", "highest_db"): "highest_db", ("baseline", "window_s"): "day_s"}
+    if place[-2:] in trusted:
+        return (*place[:-2], "bounds", "trusted", trusted[place[-2:]])
+    return place
+
+
 def changed(place, value):
     state = json.loads(TEXT)
     at(state, place[:-1])[place[-1]] = value
@@ -53,7 +61,7 @@ def test_every_key_of_version_1_is_used():
     new = reopened(json.loads(TEXT))
     places = [place for place in leaves(old) if place != ("version",)]
     assert len(places) > 700
-    assert [place for place in places if at(new, place) != at(old, place)] == []
+    assert [place for place in places if at(new, moved(place)) != at(old, place)] == []
 
 
 def test_the_present_version_opens_unchanged():

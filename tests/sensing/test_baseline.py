@@ -90,12 +90,18 @@ def test_a_configured_clear_sky_measures_rain_from_the_first_reading():
     assert run.attenuation_db == pytest.approx(4, abs=0.5)
 
 
-@pytest.mark.parametrize(("wander_db", "hours"), [(0.0, 4.2), (0.4, 12.2)])
-def test_a_wrong_clear_sky_is_given_up(wander_db, hours):
-    t = times(hours, 30)
-    run = play(t, CLEAR + wander(t, wander_db) + noise(t, 0.1), clear_sky_db=CLEAR + 4)
-    assert run.baseline_db[-1] < CLEAR + 1.5
+def test_a_level_as_smooth_as_clear_sky_becomes_the_best_estimate_but_is_not_trusted():
+    t = times(4.2, 30)
+    run = play(t, CLEAR + noise(t, 0.1), clear_sky_db=CLEAR + 4)
+    assert run.baseline_db[-1] == pytest.approx(CLEAR, abs=0.2)
     assert "equipment_step" in codes(run)
+    assert run.sensor.most_db == pytest.approx(4, abs=0.3)
+
+
+def test_days_of_rain_never_become_clear_sky():
+    t = times(60, 60)
+    run = play(t, CLEAR - 4 + wander(t, 0.4) + noise(t, 0.1), clear_sky_db=CLEAR)
+    assert run.baseline_db.min() > CLEAR - 0.3
 
 
 @pytest.mark.parametrize("step_s", [0.2, 1, 10, 60])

@@ -26,6 +26,8 @@ def apply_action(link: Link, time_s: float, action: Action) -> None:
         _set_by_hand(link, time_s, action)
     elif kind == "clear_sky":
         _mark_clear_sky(link, time_s)
+    elif kind == "tracking":
+        _set_tracking(link, time_s, action)
     elif kind == "exit":
         _stop(link, time_s)
     else:
@@ -56,6 +58,8 @@ def _set_mode(link: Link, time_s: float, mode: str) -> None:
     if mode not in MODES:
         raise InputError(f"unknown mode {mode!r}; {suggest(mode, MODES)}")
     link.manual.end()
+    for path in link.paths:
+        path.permit.renew()
     link.handover.clear_alarms(time_s, f"mode set to {mode}")
     if mode == "automatic" and link.outbox.muted:
         _take_over(link, time_s)
@@ -97,6 +101,12 @@ def _mark_clear_sky(link: Link, time_s: float) -> None:
         raise InputError(f"{link.name} has no reading to take as clear sky")
     for sensor in sensors:
         sensor.mark_clear_sky(time_s)
+
+
+def _set_tracking(link: Link, time_s: float, action: Action) -> None:
+    path = _path_named(link, action.path) if action.path else link.paths[0]
+    path.estimate.tracking = action.value > 0.0
+    link.decide(time_s, True)
 
 
 def _stop(link: Link, time_s: float) -> None:

@@ -33,13 +33,16 @@ class Outbox:
     def notice(self, time_s: float, code: str, message: str) -> None:
         self.events.append(Event(time_s, "notice", self.link, code, message))
 
+    def stands(self, code: str) -> bool:
+        return self._alarms != "" and f"\n{code}\n" in self._alarms
+
     def alarm(self, time_s: float, code: str, message: str) -> None:
-        if f"\n{code}\n" not in self._alarms:
+        if not self.stands(code):
             self._alarms += f"\n{code}\n"
             self.events.append(Event(time_s, "alarm", self.link, code, message))
 
     def clear(self, time_s: float, code: str, message: str) -> None:
-        if self._alarms and f"\n{code}\n" in self._alarms:
+        if self.stands(code):
             self._alarms = self._alarms.replace(f"\n{code}\n", "")
             self.events.append(Event(time_s, "cleared", self.link, code, message))
 

@@ -77,4 +77,5 @@ class TrafficDeferral:
             self.hold = True
             self.wait_s = wait_s
             self.channel.send(time_s, wait_s, "hold")
-            self._reason.state(f"loss up to {worst_db:.1f} dB: traffic held, about {wait_s:.0f} s")
+            depth = f"up to {worst_db:.1f} dB" if worst_db < math.inf else "of unknown depth"
+            self._reason.state(f"loss {depth}: traffic held, about {wait_s:.0f} s")

@@ -1,4 +1,9 @@
-"""Which path a link should be on. `switchover.py` takes it there."""
+"""Which path a link should be on. `switchover.py` takes it there.
+
+Paths are compared by the most that their loss can be. A path whose sensors say only "at least this
+much" is left, and never entered. A path that lost its sensors in clear sky is probably still clear:
+it is left only for one that is nearly clear too, and is the last resort when the other fails.
+"""
 
 import math
 from typing import ClassVar, Final
@@ -7,12 +12,13 @@ from fmt_controller.core.policy.ladder import MitigationLadder
 from fmt_controller.core.policy.path import PathControl
 from fmt_controller.core.policy.spare import SpareGateway
 from fmt_controller.core.policy.switchover import Switchover
-from fmt_controller.core.policy.watch import CLEAR
+from fmt_controller.core.policy.watch import CLEAR, FAILSAFE
 from fmt_controller.core.sensing.path_estimate import PathOutlook
 from fmt_controller.core.settings import LinkSettings
 from fmt_controller.core.snapshot import Keys
 
 STAY: Final = -1
+NEARLY_CLEAR_DB: Final = 3.0  # cloud or drizzle; more is rain, which may deepen within minutes
 
 
 class DiversitySelector:
@@ -60,7 +66,7 @@ class DiversitySelector:
         if best is not None:
             self.why = must_leave or self._explain(active, best)
             return best.index if self._claim(best) else STAY
-        return 0 if self._may_return(time_s, active) else STAY
+        return 0 if self._may_return(time_s, active) else self._last_resort(time_s, active)
 
     def withdraw(self) -> None:
         for path in self._paths:
@@ -95,31 +101,48 @@ class DiversitySelector:
     def _worth(self, active: PathControl, path: PathControl) -> bool:
         ladder = self._ladder
         here, there = self._ahead[active.index][path.index], self._ahead[path.index][path.index]
-        if there.expected_loss_db >= path.fails_at_db:
+        there_db = there.expected_loss_db + path.estimate.doubt_db
+        if there_db >= path.fails_at_db:
             return False
         if not active.watch.measuring:
-            return active.signal_lost
-        gain_db = (path.clear_sky_db - there.expected_loss_db) - (
-            active.clear_sky_db - here.expected_loss_db
-        )
+            nearly_clear = there_db - there.geometry_db < NEARLY_CLEAR_DB
+            return active.signal_lost and (nearly_clear or not _probably_clear(active))
+        if active.estimate.unbounded:
+            return True
+        here_db = here.expected_loss_db + active.estimate.doubt_db
+        gain_db = (path.clear_sky_db - there_db) - (active.clear_sky_db - here_db)
         if active.moving and gain_db > self._hysteresis_db:
             return True
         short_db = self._reserve_db(active, path.index)
         if short_db >= 0.0 or self._reserve_db(path, path.index) < short_db + self._hysteresis_db:
             return False
         rungs = ladder.below_diversity
-        expected_db = ladder.reserve_db(active, rungs, here.expected_loss_db)
-        if ladder.reserve_db(path, rungs, there.expected_loss_db) <= expected_db:
+        expected_db = ladder.reserve_db(active, rungs, here_db)
+        if ladder.reserve_db(path, rungs, there_db) <= expected_db:
             return False
         return not self._ends_sooner(active, path.settings.switch_time_s)
 
     def _ends_sooner(self, active: PathControl, switch_time_s: float) -> bool:
         """The path lacks margin now, but is expected to recover before a switch could end."""
-        loss_db = active.estimate.loss_db
-        reserve_db = self._ladder.reserve_db(active, self._ladder.below_diversity, loss_db)
-        if reserve_db >= 0.0:
+        loss_db, most_db = active.estimate.loss_db, active.estimate.most_loss_db
+        reserve_db = self._ladder.reserve_db(active, self._ladder.below_diversity, most_db)
+        if reserve_db >= 0.0 or loss_db + reserve_db <= 0.0:
             return False
         return active.estimate.remaining_fade_s(loss_db + reserve_db) < switch_time_s
+
+    def _last_resort(self, time_s: float, active: PathControl) -> int:
+        """If the path in use has failed: the former or the main one, blind but probably clear."""
+        if active.watch.measuring:
+            if active.estimate.most_loss_db < active.fails_at_db:
+                return STAY
+        elif not active.signal_lost or _probably_clear(active):
+            return STAY
+        for path in (self._paths[self._switchover.previous], self._paths[0]):
+            usable = path.watch.state == FAILSAFE and time_s >= path.barred_until_s
+            if path is not active and usable and _probably_clear(path) and self._claim(path):
+                self.why = f"{active.name} has failed, and {path.name} was clear when last measured"
+                return path.index
+        return STAY
 
     def _follow_main(self, time_s: float, active: PathControl) -> None:
         main = self._paths[0]
@@ -146,7 +169,8 @@ class DiversitySelector:
 
     def _open(self, time_s: float, path: PathControl) -> bool:
         visible = self._ahead[path.index][path.index].visible and path.estimate.visible
-        return path.watch.measuring and visible and time_s >= path.barred_until_s
+        measured = path.watch.measuring and not path.estimate.unbounded
+        return measured and visible and time_s >= path.barred_until_s
 
     def _free(self, path: PathControl) -> bool:
         spare = self._spares[path.index]
@@ -164,8 +188,16 @@ class DiversitySelector:
     def _explain(self, active: PathControl, path: PathControl) -> str:
         if not active.watch.measuring:
             return f"{active.name} has lost its sensor"
+        if active.estimate.unbounded:
+            return f"the loss of {active.name} is beyond the range of its sensors"
         here = self._ahead[active.index][path.index]
         return (
             f"{active.name} may lose {self._ladder.worst_db(active, here):.1f} dB"
             f" in {here.horizon_s:g} s, {path.name} loses {path.estimate.loss_db:.1f} dB"
         )
+
+
+def _probably_clear(path: PathControl) -> bool:
+    """Of a blind path: it was measured once, it was clear then, and its satellite is in view."""
+    measured = any(sensor.accepted > 0 for sensor in path.estimate.sensors)
+    return measured and not path.watch.lost_in_fade and path.estimate.visible

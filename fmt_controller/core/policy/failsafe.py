@@ -1,5 +1,7 @@
 """A path's settings while it cannot be measured, and when the controller stops."""
 
+import math
+
 from fmt_controller.core.policy.path import PathControl
 from fmt_controller.core.policy.watch import FAILSAFE, STARTING
 
@@ -22,6 +24,7 @@ def control_unmeasured(time_s: float, path: PathControl, manual_db: float = -1.0
         path.flush(time_s)
     limit_db = path.limit_db() if manual_db < 0.0 else min(path.limit_db(), manual_db)
     if state == FAILSAFE and path.on_loss == "maximum" and servo.boost_db < servo.max_db:
+        servo.interval_s = math.inf  # there are no readings to wait for
         if servo.steer(time_s, servo.max_db, limit_db):
             path.flush(time_s)
     elif servo.boost_db > limit_db and servo.jump(time_s, limit_db):

@@ -44,6 +44,11 @@ class DownlinkLoss:
         self.dry = True
         self._seen_s = -math.inf
 
+    @property
+    def most_db(self) -> float:
+        """The most that is measured now."""
+        return self.loss_db if self.estimate is None else self.loss_db + self.estimate.doubt_db
+
     def update(self, time_s: float) -> None:
         estimate, outlook = self.estimate, self._outlook
         if estimate is None or outlook is None:
@@ -53,8 +58,13 @@ class DownlinkLoss:
         if self.fresh:
             self._seen_s = time_s
             self.loss_db = estimate.loss_db
-            self.worst_db = max(outlook.worst_loss_db, estimate.loss_db)
-        wet = self.loss_db >= DRY_DOWNLINK_DB or estimate.raw_loss_db >= DRY_DOWNLINK_DB
+            self.worst_db = max(outlook.worst_loss_db, estimate.loss_db) + estimate.doubt_db
+            if estimate.unbounded:
+                self.worst_db = math.inf
+        wet = (
+            max(self.loss_db, self.most_db) >= DRY_DOWNLINK_DB
+            or estimate.raw_loss_db >= DRY_DOWNLINK_DB
+        )
         self.dry = estimate.known and not wet
 
     def assume(self, loss_db: float) -> None:

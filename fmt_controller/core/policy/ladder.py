@@ -3,7 +3,11 @@
 Every rung asks the same question. With the rungs below it used in full, how many dB are in reserve
 at the worst loss forecast for the time that this rung takes to work? The rung makes up a negative
 reserve, and is released when the reserve returns. So the link recovers in the reverse order.
+
+That loss is the most that it can be. Power alone is limited by the least (`PathControl.measure`).
 """
+
+import math
 
 from fmt_controller.core.policy import reason as why
 from fmt_controller.core.policy.capability import ACM, POWER, rungs_below
@@ -34,22 +38,33 @@ class MitigationLadder:
         self.hears_own_carrier = False  # the uplink's fade is read from the far end's report
 
     def worst_db(self, path: PathControl, outlook: PathOutlook) -> float:
-        """The loss to be ready for: the worse of now and the horizon, plus the extra margin."""
+        """The loss to be ready for: the most that it can be, now or at the horizon.
+
+        It is infinite while the sensors say only "at least this much".
+        """
+        if path.estimate.unbounded:
+            return math.inf
+        return self._likely_db(path, outlook) + path.estimate.doubt_db
+
+    def _likely_db(self, path: PathControl, outlook: PathOutlook) -> float:
         return max(outlook.worst_loss_db, path.estimate.loss_db) + self.extra_margin_db
 
     def reserve_db(self, path: PathControl, rungs: int, loss_db: float) -> float:
         """What is left at this loss on our own path when `rungs` are used in full."""
-        capability, geometry_db = path.capability, path.estimate.geometry_db
+        capability, estimate = path.capability, path.estimate
+        geometry_db = estimate.geometry_db
         boost_db = 0.0
         if rungs & POWER:
-            boost_db = capability.boost_limit_db(max(loss_db - geometry_db, 0.0), path.ceiling_db())
+            unanswered_db = estimate.loss_db + estimate.doubt_db - estimate.least_loss_db
+            answered_db = max(loss_db - geometry_db - unanswered_db, 0.0)
+            boost_db = capability.boost_limit_db(answered_db, path.ceiling_db())
         return capability.reserve_db(rungs, loss_db, geometry_db, boost_db)
 
     def climb(self, time_s: float, path: PathControl, active: bool) -> None:
         """Set one path's power, symbol rate and MODCOD, in that order: coding covers the rest."""
         far_db = self._downlink.worst_db
         worst_db = self.worst_db(path, path.outlook)
-        changes = self._power(time_s, path, worst_db, active)
+        changes = self._power(time_s, path, active)
         if path.rate.used:
             loss_db = self.worst_db(path, path.rate_outlook)
             if path.rate.update(time_s, self.reserve_db(path, self._below_rate, loss_db) - far_db):
@@ -64,15 +79,17 @@ class MitigationLadder:
                 now_db = path.estimate.loss_db + self._downlink.loss_db
                 self._reason.note(path, changes, now_db, worst_db + far_db)
 
-    def _power(self, time_s: float, path: PathControl, worst_db: float, active: bool) -> int:
+    def _power(self, time_s: float, path: PathControl, active: bool) -> int:
         """Power compensates our own path's fade only, never the far end's."""
         servo = path.servo
+        servo.interval_s = path.estimate.interval_s()
         before_db = servo.boost_db
         manual_db = self._manual.boost_db
         wanted_db = 0.0
         if manual_db >= 0.0:
             wanted_db = manual_db
         elif path.attenuated:
+            worst_db = self._likely_db(path, path.outlook) + min(path.estimate.doubt_db, 0.0)
             wanted_db = -self.reserve_db(path, self._below_power, worst_db)
             if not self._below_power & ACM and path.coding.index < path.table.nominal:
                 wanted_db += path.table.hysteresis_db  # enough for the coding to come back up

@@ -163,7 +163,7 @@ class Link:
         path = self.reported
         if not path.watch.measuring:
             return math.nan
-        loss_db = path.estimate.loss_db + self._far.loss_db
+        loss_db = path.estimate.loss_db + path.estimate.doubt_db + self._far.most_db
         return path.esn0_db(self._time_s, loss_db) - path.coding.threshold_db
 
     @property
@@ -229,6 +229,7 @@ class Link:
                 control_unmeasured(time_s, path, self.manual.boost_db)
                 if forced:
                     set_unmeasured_modcod(time_s, path, self.manual.modcod)
+            path.alarms.update(time_s, path.estimate, path.permit.expired and path.controlled)
             if self.outbox.live:
                 path.retry(time_s)
         if self._has_backup:
@@ -295,8 +296,11 @@ class Link:
         if target != STAY:
             path = self.paths[target]
             switchover.begin(time_s, target)
-            path.measure()
-            self._ladder.climb(time_s, path, path.stays_on_air)
+            if path.watch.measuring:
+                path.measure()
+                self._ladder.climb(time_s, path, path.stays_on_air)
+            else:
+                control_unmeasured(time_s, path, self.manual.boost_db)
             self.why.state(f"switch to {path.name}: {self.diversity.why}")
             switchover.advance(time_s)
 

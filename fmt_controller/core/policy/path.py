@@ -1,24 +1,21 @@
 """One path's equipment: its settings, their limits, and the commands that carry them."""
 
 import math
-from typing import ClassVar, Final
+from typing import ClassVar
 
 from fmt_controller.core.messages import BOOST, CARRIER, MODCOD, RATE
 from fmt_controller.core.policy.amplifier import CarrierLoad, SharedAmplifier
+from fmt_controller.core.policy.boost_permit import BoostPermit
 from fmt_controller.core.policy.capability import PathCapability
 from fmt_controller.core.policy.command_tracker import CommandTracker, Outbox
 from fmt_controller.core.policy.hysteresis import HysteresisSelector
+from fmt_controller.core.policy.loss_alarms import LossAlarms
 from fmt_controller.core.policy.power import UplinkPowerControl
 from fmt_controller.core.policy.rate import RateControl
 from fmt_controller.core.policy.watch import FAILSAFE, HOLDOVER, PathStateMachine
 from fmt_controller.core.sensing.path_estimate import PathEstimate, PathOutlook
 from fmt_controller.core.settings import LinkSettings, PowerSettings
-from fmt_controller.core.snapshot import Keys
-
-# Power rises only for real attenuation. The first is a judgement: about four times a beacon
-# receiver's clear-sky noise (0.04 to 0.12 dB). The second is lower, to give hysteresis.
-BOOST_BEGINS_DB: Final = 0.5
-BOOST_ENDS_DB: Final = 0.3
+from fmt_controller.core.snapshot import Key, Keys
 
 
 class PathControl:
@@ -35,6 +32,8 @@ class PathControl:
         "measured_limit_db": "measured_limit_db",
         "barred_until_s": "barred_until_s",
         "wants_spare": "wants_spare",
+        "permit": Key("permit", since=2),
+        "alarms": Key("alarms", since=2),
         "pinned": "pinned",
     }
 
@@ -85,6 +84,8 @@ class PathControl:
         )
         self.rate = RateControl(rate, self.symbol_rate)
         self.servo = UplinkPowerControl(power)
+        self.permit = BoostPermit(power)
+        self.alarms = LossAlarms(outbox, name, index == 0)
         self.on_loss: str = power.on_loss
         self.on_exit: str = power.on_exit
         self.amplifier: SharedAmplifier | None = None
@@ -149,13 +150,17 @@ class PathControl:
         return self.estimate.outlook(float(horizon_s), float(risk), link.forecast, margin_db)
 
     def measure(self) -> None:
-        """Tie the power limit to the attenuation measured now."""
-        attenuation_db = self.estimate.attenuation_db
-        self.measured_limit_db = attenuation_db + self.capability.max_excess_db
-        self.attenuated = attenuation_db > (BOOST_ENDS_DB if self.attenuated else BOOST_BEGINS_DB)
+        """Tie the power limit to the least attenuation that can be there now."""
+        estimate = self.estimate
+        self.attenuated = self.permit.update(estimate, self.attenuated, self.servo.boost_db)
+        self.measured_limit_db = 0.0
+        if not self.permit.expired:
+            self.measured_limit_db = estimate.least_db + self.capability.max_excess_db
 
     def ceiling_db(self) -> float:
-        """The most that the equipment allows now."""
+        """The most that the equipment allows now; nothing while the boost is withheld."""
+        if self.permit.expired or not self.estimate.tracking:
+            return 0.0
         amplifier = self.amplifier
         if amplifier is None:
             return self.servo.max_db
@@ -163,6 +168,8 @@ class PathControl:
 
     def limit_db(self) -> float:
         """The most that the rules and the amplifier allow now; the servo knows its own cap."""
+        if not self.estimate.tracking:
+            return 0.0
         amplifier = self.amplifier
         if amplifier is None:
             return self.measured_limit_db

@@ -4,13 +4,15 @@ import math
 from typing import ClassVar, Final
 
 from fmt_controller.core.settings import PowerSettings
-from fmt_controller.core.snapshot import Keys
+from fmt_controller.core.snapshot import Key, Keys
 
 # Keeps a value that lies on the grid from being rounded to the next step.
 GRID_SLACK: Final = 1e-9
 # A surplus must last this long before it is given up, so that scintillation causes no chatter.
 # A judgement: scintillation is correlated over a second or two.
 SURPLUS_S: Final = 3.0
+# A pause of more than this many reading intervals is a gap, and earns no more slew than that.
+JITTER_INTERVALS: Final = 1.2
 
 
 class UplinkPowerControl:
@@ -21,6 +23,7 @@ class UplinkPowerControl:
         "_steps": "_steps",
         "_since_s": "_since_s",
         "_needed_s": "_needed_s",
+        "changed_s": Key("_changed_s", since=2),
     }
 
     def __init__(self, settings: PowerSettings) -> None:
@@ -30,6 +33,9 @@ class UplinkPowerControl:
         self.dead_band_db = float(settings.dead_band_db)
         self._max_steps = self._steps_within(float(settings.max_boost_db))
         self.max_db = min(self._on_grid_db(self._max_steps), float(settings.max_boost_db))
+        self._min_interval_s = float(settings.min_interval_s)
+        self.interval_s = math.inf  # the usual time between readings; set before each update
+        self._changed_s = -math.inf
         self.boost_db = 0.0
         self._steps = 0
         self._since_s = math.inf  # slew allowance has built up since then
@@ -74,18 +80,24 @@ class UplinkPowerControl:
         now = self._steps
         if steps == now or time_s < self._since_s:
             self._since_s = time_s
-        elapsed_s = time_s - self._since_s
-        if steps > now:
-            room_db = min(self._slew_up_db_s * elapsed_s, self.max_db)
-            steps = min(steps, now + self._steps_within(room_db))
+        waiting = 0.0 <= time_s - self._changed_s < self._min_interval_s
+        if waiting:
+            steps = now
+        elif steps > now:
+            steps = min(steps, now + self._steps_in_reach(time_s, self._slew_up_db_s))
         elif steps < now:
-            room_db = min(self._slew_down_db_s * elapsed_s, self.max_db)
-            steps = max(steps, now - self._steps_within(room_db))
-        if steps > 0 and not limit_db >= self.max_db:
-            steps = min(steps, self._steps_within(limit_db))
+            steps = max(steps, now - self._steps_in_reach(time_s, self._slew_down_db_s))
+        if steps > 0 and not limit_db >= self.max_db and steps > self._steps_within(limit_db):
+            # A limit does not wait for the least interval. Going lower spares the next command.
+            steps = self._steps_within(limit_db - self.dead_band_db if waiting else limit_db)
         if steps != now:
-            self._since_s = time_s
+            self._since_s = self._changed_s = time_s
         return self._set(steps)
+
+    def _steps_in_reach(self, time_s: float, slew_db_s: float) -> int:
+        longest_s = max(JITTER_INTERVALS * self.interval_s, self._min_interval_s)
+        most_db = min(max(slew_db_s * longest_s, self._step_db), self.max_db)
+        return self._steps_within(min(slew_db_s * (time_s - self._since_s), most_db))
 
     def _set(self, steps: int) -> bool:
         if steps == self._steps:

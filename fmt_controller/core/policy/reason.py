@@ -1,5 +1,6 @@
 """Why the last decision was taken, as text that is built only when it is read."""
 
+import math
 from typing import ClassVar, Final
 
 from fmt_controller.core.policy.path import PathControl
@@ -51,10 +52,10 @@ class DecisionReason:
             return self._stated
         if not self._worded:
             path = self._paths[self._path]
-            self._worded = (
-                f"loss {self._now_db:.1f} dB, up to {self._worst_db:.1f} dB"
-                f" in {path.outlook.horizon_s:g} s: {self._actions(path)}"
-            )
+            ahead = f"up to {self._worst_db:.1f} dB in {path.outlook.horizon_s:g} s"
+            if self._worst_db == math.inf:
+                ahead = "or more"
+            self._worded = f"loss {self._now_db:.1f} dB, {ahead}: {self._actions(path)}"
         return self._worded
 
     def _actions(self, path: PathControl) -> str:

@@ -50,7 +50,7 @@ class Switchover:
         "count": "count",
         "began_s": "began_s",
         "stuck": "stuck",
-        "_previous": "_previous",
+        "_previous": "previous",
         "_recovering": "_recovering",
         "_deadline_s": "_deadline_s",
         "_ready_s": "_ready_s",
@@ -74,14 +74,14 @@ class Switchover:
         self.count = 0
         self.began_s = -math.inf
         self.stuck = False  # the old carrier will not come back on, so another path may be tried
-        self._previous = 0
+        self.previous = 0
         self._recovering = False
         self._deadline_s = math.inf
         self._ready_s = -math.inf
         self._alarm_until_s = math.inf
 
     def inconsistency(self) -> str:
-        if max(self.index, self.target, self._previous) >= len(self._paths):
+        if max(self.index, self.target, self.previous) >= len(self._paths):
             return "it names a path that the link does not have"
         return "" if self.phase <= RAISING else f"there is no phase {self.phase}"
 
@@ -137,7 +137,7 @@ class Switchover:
         self._outbox.clear(time_s, ALARM, why)
 
     def begin(self, time_s: float, target: int) -> None:
-        self._previous = self.index
+        self.previous = self.index
         self.target = target
         self.began_s = time_s
         self._recovering = self.stuck = False
@@ -164,7 +164,7 @@ class Switchover:
 
     def _prepare(self, time_s: float) -> None:
         target = self._paths[self.target]
-        if not target.watch.measuring:
+        if not target.watch.measuring and target.watch.blind_since_s >= self.began_s:
             self._turn_back(time_s)
             self._reason.state(f"switch dropped: {target.name} has lost its sensor")
         elif target.prepared():
@@ -224,7 +224,7 @@ class Switchover:
         self._reason.state(message)
 
     def _turn_back(self, time_s: float) -> None:
-        self.index = self.target = self._previous
+        self.index = self.target = self.previous
         self._recovering = True
         self._enter(time_s, CLEARING)
 
@@ -236,7 +236,7 @@ class Switchover:
                 path.release(time_s)
         if not self._recovering:
             self.count += 1
-            old, new = self._paths[self._previous].name, self._paths[self.index].name
+            old, new = self._paths[self.previous].name, self._paths[self.index].name
             self._outbox.notice(time_s, "switched", f"moved from {old} to {new}")
         self._recover_if_wrong(time_s)
 
@@ -246,7 +246,7 @@ class Switchover:
             carrier = path.carrier
             wrong = carrier.lowest < 1.0 if path.index == self.index else carrier.highest > 0.0
             if wrong and carrier.real:
-                self._previous = self.index
+                self.previous = self.index
                 self._turn_back(time_s)
                 return
 
@@ -269,6 +269,6 @@ class Switchover:
                     self._deadline_s = max(self._deadline_s, time_s + timeout_s)
 
     def _rest_on(self, index: int) -> None:
-        self.index = self.target = self._previous = index
+        self.index = self.target = self.previous = index
         for path in self._paths:
             path.controlled = path.index == index or path.stays_on_air

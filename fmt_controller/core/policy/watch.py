@@ -25,7 +25,7 @@ class PathStateMachine:
         "state": "state",
         "measuring": "measuring",
         "lost_in_fade": "lost_in_fade",
-        "_blind_since_s": "_blind_since_s",
+        "_blind_since_s": "blind_since_s",
     }
 
     def __init__(self, estimate: PathEstimate, holdover_s: float) -> None:
@@ -35,7 +35,7 @@ class PathStateMachine:
         self.measuring = False
         self.changed = False  # in the last update
         self.lost_in_fade = False
-        self._blind_since_s = math.inf
+        self.blind_since_s = math.inf
 
     def inconsistency(self) -> str:
         if self.state >= len(STATE_NAMES):
@@ -56,12 +56,12 @@ class PathStateMachine:
             if self.measuring or state == SUN:
                 return SUN
         elif estimate.known:
-            self._blind_since_s = math.inf
+            self.blind_since_s = math.inf
             level_db = FADE_ENDS_DB if state == FADE else FADE_BEGINS_DB
             return FADE if estimate.attenuation_db > level_db else CLEAR
-        if time_s < self._blind_since_s:
-            self._blind_since_s = time_s
+        if time_s < self.blind_since_s:
+            self.blind_since_s = time_s
             self.lost_in_fade = state == FADE
-        if state == FAILSAFE or time_s - self._blind_since_s >= self.holdover_s:
+        if state == FAILSAFE or time_s - self.blind_since_s >= self.holdover_s:
             return FAILSAFE
         return STARTING if state == STARTING else HOLDOVER

@@ -4,6 +4,7 @@ from typing import Final
 
 MINUTE_S: Final = 60.0
 HOUR_S: Final = 3600.0
+DAY_S: Final = 86_400.0
 
 
 def clip(value: float, low: float, high: float) -> float:

@@ -1,4 +1,4 @@
-"""The clear-sky level of a receiver whose gain drifts, from past readings alone.
+"""The likeliest clear-sky level of a receiver whose gain drifts, from past readings alone.
 
 Rain only lowers a level, never holds it flat, and takes more than seconds to set in. Hence:
 
@@ -6,6 +6,8 @@ Rain only lowers a level, never holds it flat, and takes more than seconds to se
 - it sinks no faster than gain drifts, and only towards a flat level that is close to it;
 - a jump after which the level stays flat is an equipment step, and is absorbed;
 - a radiometer on the same path overrules all this, since it knows whether it rains.
+
+Snow and mispointing mislead it, so no decision rests on it alone: see `loss_bounds.py`.
 """
 
 import math
@@ -17,36 +19,35 @@ from fmt_controller.core.sensing.flatness import DRIFT_DB_S, FlatnessDetector
 from fmt_controller.core.sensing.long_term_level import LongTermLevel
 from fmt_controller.core.sensing.signal_loss import SignalLossDetector
 from fmt_controller.core.sensing.steps import EDGE_S, MIN_STEP_DB, StepDetector
-from fmt_controller.core.snapshot import Keys
+from fmt_controller.core.snapshot import Key, Keys
 
-SLOT_S: Final = 4.9
+SLOT_S: Final = 4.9  # just under 5 s and 30 s, so that readings at those intervals each close one
 BLOCK_S: Final = 29.0
 LONGEST_BLOCK_S: Final = 10.0 * MINUTE_S  # a longer gap is no evidence of anything
-FIRST_READINGS: Final = 12
-FALSE_START_S: Final = 2.0 * MINUTE_S  # a receiver may send zeros while it starts
+FIRST_READINGS: Final = 12  # averaged into the first baseline; more could take in a fade
+FALSE_START_S: Final = 2.0 * MINUTE_S  # a receiver may send nonsense while it starts
 PROVEN_S: Final = HOUR_S  # until then, a baseline from the first readings may lie in rain
 
-CLEAR_DB: Final = 0.6
-SHALLOW_DB: Final = 1.5
-FOLLOWING_S: Final = 10.0 * MINUTE_S
-RISING_S: Final = MINUTE_S
-RISEN_DB: Final = 0.25
+CLEAR_DB: Final = 0.6  # two steps of a coarse receiver
+SHALLOW_DB: Final = 1.5  # gain does not get further ahead of the baseline than this
+FOLLOWING_S: Final = 10.0 * MINUTE_S  # lags the fastest daily swing by only 0.1 dB
+RISING_S: Final = MINUTE_S  # a higher level proves the baseline too low, so it follows fast
+RISEN_DB: Final = 0.25  # beyond the noise; less is followed slowly, or noise would lift it
 DRIFT_FLAT_S: Final = HOUR_S  # light rain sinks as slowly as gain does, but not as smoothly
-HIDDEN_DRIFT_DB_S: Final = 0.5 / HOUR_S
-AFTER_RAIN_FLAT_S: Final = 15.0 * MINUTE_S
-SETTLED_S: Final = 6.0 * MINUTE_S
+HIDDEN_DRIFT_DB_S: Final = 0.5 / HOUR_S  # the daily swing goes on under a fade
+AFTER_RAIN_FLAT_S: Final = 15.0 * MINUTE_S  # a wet antenna dries in about this time
+SETTLED_S: Final = 6.0 * MINUTE_S  # enough blocks to measure their scatter
 
-SAME_EDGE_S: Final = 3.0 * MINUTE_S
-STEP_UP_S: Final = 10.0 * MINUTE_S
-STEP_FLAT_S: Final = 18.0 * MINUTE_S
-DOUBTFUL_STEP_FLAT_S: Final = 90.0 * MINUTE_S
-MAX_STEP_DOWN_DB: Final = 20.0
-FLAT_TOO_LONG_S: Final = 4.0 * HOUR_S
-LOW_TOO_LONG_S: Final = 12.0 * HOUR_S
+SAME_EDGE_S: Final = 3.0 * MINUTE_S  # jumps closer than this are parts of one change
+STEP_UP_S: Final = 10.0 * MINUTE_S  # longer than a sun transit
+STEP_FLAT_S: Final = 18.0 * MINUTE_S  # rain that sets in within seconds is never flat this long
+DOUBTFUL_STEP_FLAT_S: Final = 90.0 * MINUTE_S  # where slow readings may have hidden an onset
+SMOOTH_FOR_S: Final = 4.0 * HOUR_S  # as smooth as clear sky for this long is not rain
+MAX_STEP_DOWN_DB: Final = 10.0  # the largest gain step seen on a beacon receiver was 8.1 dB
+GONE_DB: Final = 20.0  # a signal that stays this far down is taken as gone within minutes
 
-WITNESS_AGE_S: Final = 3.0 * MINUTE_S
-WITNESS_DRY_DB: Final = 0.5
-MAX_WITNESSED_STEP_DOWN_DB: Final = 10.0
+WITNESS_AGE_S: Final = 3.0 * MINUTE_S  # three readings of a slow radiometer
+WITNESS_DRY_DB: Final = 0.5  # cloud alone causes up to this much
 
 
 class Baseline:
@@ -68,8 +69,7 @@ class Baseline:
         "jump_from_clear": "jump_from_clear",
         "hidden_db": "hidden_db",
         "former_db": "former_db",
-        "highest_db": "highest_db",
-        "window_s": "window_s",
+        "too_steep": Key("too_steep", since=2),
         "witness_db": "witness_db",
         "witness_s": "witness_s",
         "lost": "lost",
@@ -92,8 +92,7 @@ class Baseline:
         self.jump_from_clear = False
         self.former_db = math.nan  # the baseline before the last step up
         self.hidden_db = 0.0  # how far the gain may have drifted under the last fade
-        self.highest_db = -math.inf
-        self.window_s = 0.0
+        self.too_steep = False  # the level left the baseline faster than any rain can
         self.witness_db = math.nan
         self.witness_s = -math.inf
         self.lost = False  # the signal fell away too far for a change of gain, and stays away
@@ -118,6 +117,12 @@ class Baseline:
         if self.guessed and level_db + drop_db > self.level_db + CLEAR_DB:
             self._absorb(level_db + drop_db)
         self.guessed = self.guessed and self.readings < FIRST_READINGS
+
+    def note_steep_fall(self, level_db: float, censored: bool) -> None:
+        """A large fall that no rain can cause. If it ends at the floor, the signal is gone."""
+        self.too_steep = True
+        if censored:
+            self._lose(level_db)
 
     def _restart(self, time_s: float, level_db: float) -> None:
         self.slot.restart(time_s)
@@ -145,13 +150,17 @@ class Baseline:
 
     def _close_slot(self, time_s: float, slot_s: float, censored: bool) -> None:
         slot_db = self.slot.close(time_s)
-        if self.lost and slot_db > 0.5 * (self.level_db + self.flatness.centre_db):
+        if (
+            self.lost
+            and not censored
+            and 2.0 * slot_db > self.level_db + self.signal_loss.landing_db
+        ):
             self.lost = False
             self.signal_loss.clear()
         dry = self.level_db - self.flatness.level_db < CLEAR_DB
         dry = dry and self.level_db - slot_db < SHALLOW_DB
         jump_db = self.jumps.update(slot_db, slot_s, dry)
-        self.signal_loss.note(self.jumps.edge_db)
+        self._watch_for_loss(time_s, slot_db, slot_s, censored)
         if jump_db != 0.0:
             self._note_jump(jump_db, slot_db)
         self.block.add(slot_db)
@@ -161,16 +170,30 @@ class Baseline:
             self.flatness.update(self.block.close(time_s), block_s, dry)
             self._judge_block(time_s, block_s, slot_s, censored)
 
-    def _judge_block(self, time_s: float, block_s: float, slot_s: float, censored: bool) -> None:
-        witness_db = self.witness_db if time_s - self.witness_s <= WITNESS_AGE_S else math.nan
-        level_db = self.flatness.level_db
-        self.jump_age_s += block_s
-        self.signal_loss.update(level_db, self.level_db - level_db, block_s)
-        if self.signal_loss.lasted_s >= STEP_FLAT_S and not witness_db > WITNESS_DRY_DB:
+    def _watch_for_loss(self, time_s: float, slot_db: float, slot_s: float, censored: bool) -> None:
+        if self.lost:
+            return
+        depth_db = self.level_db - slot_db
+        detector = self.signal_loss
+        detector.update(slot_db, self.jumps.fall_db(slot_s), depth_db, slot_s)
+        if detector.fall_db == 0.0:
+            self.too_steep = self.too_steep and depth_db > MAX_STEP_DOWN_DB
+        elif detector.has_lasted(slot_s, self.too_steep):
+            if self._witness_now_db(time_s) > WITNESS_DRY_DB:
+                return
             if censored:
-                self.lost = True
-            elif self.level_db - level_db > MAX_STEP_DOWN_DB:
-                self._sink_to(level_db, False)
+                self._lose(slot_db)
+            elif depth_db > GONE_DB:
+                self._sink_to(detector.landing_db, False)
+                if not self.lost:
+                    self._restart(time_s, self.level_db)
+
+    def _witness_now_db(self, time_s: float) -> float:
+        return self.witness_db if time_s - self.witness_s <= WITNESS_AGE_S else math.nan
+
+    def _judge_block(self, time_s: float, block_s: float, slot_s: float, censored: bool) -> None:
+        witness_db = self._witness_now_db(time_s)
+        self.jump_age_s += block_s
         if not (censored or self.lost):
             self._judge_jump(witness_db, slot_s)
             self._move(block_s, witness_db)
@@ -230,7 +253,8 @@ class Baseline:
             return
         if settled and self.long_term.regained(flatness.centre_db, self.level_db):
             self.level_db = max(flatness.centre_db, self.long_term.level_db)
-        self._give_up(block_s)
+        if flatness.like_clear_sky(SMOOTH_FOR_S):
+            self._sink_to(flatness.centre_db, False)
 
     def _follow(self, block_s: float, witness_db: float) -> None:
         depth_db = self.level_db - self.flatness.level_db
@@ -242,7 +266,7 @@ class Baseline:
             self.hidden_db = 0.0
             self.level_db -= depth_db * share
         elif witness_db <= WITNESS_DRY_DB:
-            if self.jump_db == 0.0 and witness_db < depth_db <= MAX_WITNESSED_STEP_DOWN_DB:
+            if self.jump_db == 0.0 and witness_db < depth_db <= MAX_STEP_DOWN_DB:
                 self.level_db -= (depth_db - max(witness_db, 0.0)) * share
         elif math.isnan(witness_db):
             self.level_db -= self._drift_db(depth_db, block_s, share)
@@ -259,27 +283,20 @@ class Baseline:
         trust = min(self.flatness.flat_s / DRIFT_FLAT_S, 1.0)
         return min(depth_db * share, trust * DRIFT_DB_S * block_s)
 
-    def _give_up(self, block_s: float) -> None:
-        """No rain lies flat for hours, nor goes half a day without a pause."""
-        if self.flatness.flat_s >= FLAT_TOO_LONG_S:
-            self._sink_to(self.flatness.centre_db, False)
-        self.highest_db = max(self.highest_db, self.flatness.level_db)
-        self.window_s += block_s
-        if self.window_s >= LOW_TOO_LONG_S:
-            self._sink_to(self.highest_db, False)
-            self.highest_db = -math.inf
-            self.window_s = 0.0
-
     def _too_deep(self, level_db: float, witnessed: bool) -> bool:
         """Too deep for a change of gain, unless it undoes a step up or a false start."""
-        limit_db = MAX_WITNESSED_STEP_DOWN_DB if witnessed else MAX_STEP_DOWN_DB
         returned = self.jumps.matches(level_db - self.former_db, 0.0)
-        false_start = self.guessed and self.long_term.credit_s < FALSE_START_S and not witnessed
-        return self.level_db - level_db > limit_db and not (returned or false_start)
+        unproven = self.long_term.credit_s < FALSE_START_S or self.level_db == 0.0
+        false_start = self.guessed and unproven and not witnessed
+        return self.level_db - level_db > MAX_STEP_DOWN_DB and not (returned or false_start)
+
+    def _lose(self, level_db: float) -> None:
+        self.lost = True
+        self.signal_loss.landing_db = level_db
 
     def _sink_to(self, level_db: float, witnessed: bool) -> None:
         if self._too_deep(level_db, witnessed):
-            self.lost = True
+            self._lose(level_db)
         elif self.level_db - level_db > CLEAR_DB:
             self.step_db = level_db - self.level_db
             self._absorb(level_db)

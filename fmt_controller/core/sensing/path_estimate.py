@@ -6,12 +6,13 @@ from typing import ClassVar, Final
 
 from fmt_controller.core.forecast.forecaster import Outlook
 from fmt_controller.core.messages import Event
+from fmt_controller.core.sensing.path_bounds import PathBounds
 from fmt_controller.core.sensing.path_sensor import PathSensor
 from fmt_controller.core.sensing.satellite_track import SatelliteTrack
 from fmt_controller.core.sensing.sensor import Sensor
 from fmt_controller.core.sensing.sensor_fusion import SensorFusion
 from fmt_controller.core.settings import Pointing
-from fmt_controller.core.snapshot import Keys
+from fmt_controller.core.snapshot import Key, Keys
 from fmt_controller.propagation.noise import attenuation_from_drop_db, esn0_drop_db
 
 SAME_BAND: Final = 0.02  # relative difference of frequency
@@ -32,9 +33,17 @@ class PathOutlook:
 
 
 class PathEstimate:
-    """Call `update` on every step, after the sensors'. Its numbers are NaN while it is blind."""
+    """Call `update` on every step, after the sensors'. Its numbers are NaN while it is blind.
 
-    SAVED: ClassVar[Keys] = {"members": "members", "panel": "fusion"}
+    Attenuation is of the signal. Loss is of Es/N0, so it also holds the noise that rain adds and a
+    moving satellite's geometry. `attenuation_db` and `loss_db` are best estimates.
+    """
+
+    SAVED: ClassVar[Keys] = {
+        "members": "members",
+        "panel": "fusion",
+        "tracking": Key("tracking", since=2),
+    }
 
     def __init__(
         self,
@@ -44,6 +53,7 @@ class PathEstimate:
         pointing: Pointing | None,
         min_elevation_deg: float,
         events: list[Event],
+        clear_sky_esn0_db: float = math.nan,
     ) -> None:
         self.name = name
         self.sensors = sensors
@@ -60,6 +70,11 @@ class PathEstimate:
         first = sensors[0]
         own_band = math.fabs(first.settings.frequency_ghz / frequency_ghz - 1.0) <= SAME_BAND
         self._noise_share = first.converter.noise_share if own_band else 0.0
+        self._bounds = PathBounds(self.members)
+        self._clear_sky_esn0_db = clear_sky_esn0_db
+        self._own_signals = [member for member in self.members if member.sensor.settings.own_signal]
+        self.tracking = True  # False while the antenna is known to be off the satellite
+        self.time_s = -math.inf
         self.known = False
         self.fresh = False
         self.frozen = False
@@ -69,6 +84,15 @@ class PathEstimate:
         self.slope_db_s = math.nan
         self.loss_db = math.nan
         self.raw_loss_db = math.nan
+        self.least_db = math.nan  # the attenuation that power may answer
+        self.least_loss_db = math.nan
+        self.most_loss_db = math.nan  # infinite if `unbounded`
+        self.unbounded = False
+        self.spread_db = (
+            math.nan
+        )  # from the least loss to the most that the sensors' history allows
+        # The most loss less the best estimate. It is finite, and may be negative with `own_signal`.
+        self.doubt_db = 0.0
         self.geometry_db = 0.0
         self.elevation_deg = math.nan
 
@@ -87,6 +111,7 @@ class PathEstimate:
         return self._outlooks[-1]
 
     def update(self, time_s: float) -> None:
+        self.time_s = time_s
         if self._track is not None:
             self._look(self._track, time_s)
         if self.fusion is None:
@@ -100,9 +125,34 @@ class PathEstimate:
         self.at_least = leader.sensor.at_least
         self.slope_db_s = 0.0 if self.frozen else leader.slope_db_s()
         self.loss_db = self._loss_db(self.attenuation_db) + self.geometry_db
+        self._bound(leader)
         index = 0 if self.fusion is None else self.members.index(leader)
         for outlook in self._outlooks:
             self._foresee(outlook, leader, outlook.sources[index])
+
+    @property
+    def confirmed(self) -> bool:
+        """The least attenuation is measured as such, not only inferred from a level."""
+        for member in self.members:
+            sensor = member.sensor
+            measured = sensor.converter.absolute or sensor.bounds.confirmed(self.time_s)
+            if measured and member.live and not member.dropped:
+                return True
+        return False
+
+    def noise_db(self) -> float:
+        """The standard deviation of one reading, as attenuation of this path."""
+        leader = self._leader
+        return leader.ratio * leader.sensor.filter.sigma_db
+
+    def interval_s(self) -> float:
+        """The usual time between readings."""
+        return self._leader.sensor.forecaster.receiver.cadence_s
+
+    def daily_drift_db(self) -> float:
+        """The part of `spread_db` that came as slowly as a daily swing of gain does."""
+        highest = self._bounds.highest
+        return highest.ratio * highest.sensor.bounds.daily_drift_db()
 
     def remaining_fade_s(self, loss_db: float) -> float:
         """How long the loss is expected to stay above this; 0 if it is not, or is unknown."""
@@ -154,11 +204,43 @@ class PathEstimate:
                 self.known = self.frozen = True
         self._set_raw_loss(flicker_db)
 
+    def _bound(self, leader: PathSensor) -> None:
+        bounds, best_db = self._bounds, self.attenuation_db
+        if self.fusion is None or self.frozen:
+            bounds.take_one(leader)
+        else:
+            bounds.take_all(leader, best_db)
+        self.least_db = bounds.least_db if self.tracking else 0.0
+        self.unbounded = bounds.unbounded
+        least_db = most_db = self.loss_db
+        if self.least_db != best_db:
+            least_db = self._loss_db(self.least_db) + self.geometry_db
+        if bounds.most_db != best_db:
+            most_db = self._loss_db(bounds.most_db) + self.geometry_db
+        self.spread_db = math.inf if self.unbounded else most_db - least_db
+        if self._own_signals:
+            most_db = self._own_loss_db(most_db)
+        self.doubt_db = most_db - self.loss_db
+        self.least_loss_db = least_db
+        self.most_loss_db = math.inf if self.unbounded else max(most_db, least_db)
+
+    def _own_loss_db(self, otherwise_db: float) -> float:
+        """The loss that a reading of the link's own Es/N0 shows, whatever its cause."""
+        loss_db = -math.inf
+        for member in self._own_signals:
+            sensor = member.sensor
+            if sensor.usable:
+                esn0_db = sensor.baseline_db - sensor.converter.drop_db(sensor.rain_db)
+                loss_db = max(loss_db, self._clear_sky_esn0_db - esn0_db)
+        return loss_db if loss_db > -math.inf else otherwise_db
+
     def _set_raw_loss(self, flicker_db: float) -> None:
         self.raw_loss_db = self._loss_db(self.attenuation_db + flicker_db) + self.geometry_db
 
     def _go_blind(self) -> None:
-        self.at_least = False
+        self.at_least = self.unbounded = False
+        self.least_db = self.least_loss_db = self.most_loss_db = self.spread_db = math.nan
+        self.doubt_db = 0.0
         self.attenuation_db = self.slope_db_s = self.loss_db = self.raw_loss_db = math.nan
         for outlook in self._outlooks:
             outlook.forecast_db = outlook.expected_loss_db = outlook.worst_loss_db = math.nan

@@ -34,6 +34,8 @@ class PathSensor:
         self.held = False  # by the sun
         self.ratio = 1.0
         self.attenuation_db = math.nan
+        self.least_db = math.nan
+        self.most_db = math.nan
         self.dropped = False
         self.dropped_s = math.nan
         self.disagreed_s = math.nan
@@ -47,6 +49,8 @@ class PathSensor:
         if self.scaled:
             self.ratio = self.scaler.ratio(sensor.rain_db)
         self.attenuation_db = self.ratio * sensor.rain_db
+        self.least_db = self.ratio * sensor.least_db
+        self.most_db = self.ratio * sensor.most_db
 
     def weight(self) -> float:
         variance = self._own_error * self._own_error + self.scaler.error * self.scaler.error

@@ -9,14 +9,16 @@ from fmt_controller.core.messages import Event
 from fmt_controller.core.sensing import status, validation
 from fmt_controller.core.sensing.antenna_view import AntennaView
 from fmt_controller.core.sensing.arithmetic import HOUR_S, MINUTE_S, clip
-from fmt_controller.core.sensing.baseline import Baseline
+from fmt_controller.core.sensing.baseline import FIRST_READINGS, MAX_STEP_DOWN_DB, Baseline
 from fmt_controller.core.sensing.cadence import ReadingInterval
 from fmt_controller.core.sensing.conversion import LevelConverter
+from fmt_controller.core.sensing.dry_sky import follow_dry_sky
 from fmt_controller.core.sensing.frozen import FrozenReadingDetector
+from fmt_controller.core.sensing.loss_bounds import LossBounds
 from fmt_controller.core.sensing.scintillation import ScintillationFilter
 from fmt_controller.core.sensing.slope_check import SlopeCheck, slope_ceiling_db_s
 from fmt_controller.core.settings import SensorSettings
-from fmt_controller.core.snapshot import Keys
+from fmt_controller.core.snapshot import Key, Keys
 
 MAX_ATTENUATION_DB: Final = 150.0  # beyond any receiver's range; keeps powers of ten finite
 DRY_DB: Final = 0.7  # below this, noise and drift explain the attenuation as well as rain does
@@ -60,6 +62,9 @@ class Sensor:
         "baseline_db": "baseline_db",
         "attenuation_db": "attenuation_db",
         "rain_db": "rain_db",
+        "bounds": Key("bounds", since=2),
+        "least_db": Key("least_db", since=2),
+        "most_db": Key("most_db", since=2),
     }
 
     def __init__(self, settings: SensorSettings, events: list[Event]) -> None:
@@ -77,6 +82,9 @@ class Sensor:
         self.slope_check = SlopeCheck(slope_ceiling_db_s(settings))
         self.filter = ScintillationFilter()
         self.baseline = Baseline(self.converter.clear_sky_level_db)
+        self.bounds = LossBounds(self.baseline)
+        if not self.converter.absolute:
+            self.bounds.set(self.baseline.level_db)
         self.forecaster = Forecaster()
         # Set by the controller
         self.learn = True
@@ -97,11 +105,13 @@ class Sensor:
         self.time_s = math.nan
         self.last_time_s = math.nan
         self.heard_s = math.nan  # silence is counted from here
-        self.censored_s = 0.0  # how long it has been at its stated floor, or saturated
+        self.censored_s = 0.0  # how long it has been at its floor, or saturated
         self.disputed_s = math.nan  # the last step on which a path had dropped this sensor
         self.baseline_db = self.baseline.level_db
         self.attenuation_db = math.nan
         self.rain_db = 0.0  # the last attenuation, kept while the sensor is unusable
+        self.least_db = 0.0  # and its bounds
+        self.most_db = 0.0
 
     def inconsistency(self) -> str:
         if self.condition not in status.STATUSES:
@@ -115,6 +125,11 @@ class Sensor:
     def status(self) -> str:
         disputed = self.usable and self.disputed_s == self.time_s
         return status.DISAGREES if disputed else self.condition
+
+    @property
+    def timeout_s(self) -> float:
+        timeout_s = self._timeout_s if self._timeout_s > 0.0 else self.cadence.timeout_s
+        return max(timeout_s, self.min_timeout_s)
 
     @property
     def rejected(self) -> dict[str, int]:
@@ -147,14 +162,16 @@ class Sensor:
     def mark_clear_sky(self, time_s: float) -> None:
         """The operator says that there is no rain now. It needs a present reading."""
         live = self.usable or self.condition == status.LOST
-        if not live or self.condition == status.SUN or self.censored_s > 0.0:
+        if not live or self.condition == status.SUN or self._at_stated_floor():
             message = f"clear sky not taken: the sensor's status is {self.condition}"
             self._notice(time_s, "clear_sky_refused", message)
             return
         change_db = self.filter.level_db - self.baseline.level_db
         self.baseline.set(time_s, self.filter.level_db)
+        self.bounds.set(self.filter.level_db)
         self.baseline_db += change_db
-        self.rain_db = 0.0
+        self.rain_db = self.least_db = self.most_db = self.censored_s = 0.0
+        self.at_least = False
         self.attenuation_db = 0.0 if self.usable else math.nan
         self.forecaster.interrupt()
         self._notice(time_s, "clear_sky", f"clear sky declared: baseline moved {change_db:+.1f} dB")
@@ -166,11 +183,14 @@ class Sensor:
         snapshot.restore(self.filter, learnt)
         self.forecaster.learn_from(state.get("forecaster", {}))
 
+    def _at_stated_floor(self) -> bool:
+        return self.frozen.value <= self.converter.censored_db
+
     def _receive(self, time_s: float, reading: float) -> None:
         if time_s <= self.last_time_s:
             self.validator.count(validation.REPEATED_TIME)
             return
-        fault = self.validator.fault(reading, self.baseline_db)
+        fault = self.validator.fault(reading, self.baseline_db) or self._too_high(reading)
         if fault:
             self.validator.count(fault)
             self.lost_lock = self.lost_lock or fault != validation.OUT_OF_RANGE
@@ -192,6 +212,15 @@ class Sensor:
             self.forecaster.update(time_s, self.level_db, self.rain_db, learn)
         else:
             self._estimate_in_view(self.view, time_s, step_s, censored)
+
+    def _too_high(self, reading: float) -> str:
+        if self.converter.absolute or (self.baseline.guessed and self.accepted < FIRST_READINGS):
+            return ""
+        # `frozen.value` is the last level as received, and so without the offset.
+        clear_sky_db = self.baseline.level_db - self.offset_db
+        if self.view is not None:
+            clear_sky_db -= self.view.loss_db
+        return self.validator.far_above_fault(reading, clear_sky_db, self.frozen.value)
 
     def _estimate_in_view(
         self, view: AntennaView, time_s: float, step_s: float, censored: bool
@@ -217,30 +246,70 @@ class Sensor:
     ) -> bool:
         """Bring the attenuation up to date. Returns whether the forecast may learn from it."""
         dry = self.rain_db < DRY_DB
-        believed_db = self._check_slope(time_s, step_s, level_db, dry)
+        believed_db = self._check_slope(time_s, step_s, level_db, dry, censored)
         self.filter.update(step_s, believed_db, dry)
         baseline = self.baseline
         held = near_sun or (self.frozen.frozen and not censored)
         if not self.converter.absolute and (not held or baseline.readings == 0):
             self._follow_baseline(time_s, level_db, censored, gas_db)
+        if not (held or baseline.lost):
+            self._follow_bounds(time_s, level_db, gas_db)
         self.baseline_db = baseline.level_db
         depth_db = baseline.level_db - self.filter.level_db
-        self.rain_db = clip(self.converter.attenuation_db(depth_db), 0.0, MAX_ATTENUATION_DB)
+        self.rain_db = self.least_db = self.most_db = self._attenuation_db(depth_db)
+        if self.converter.radiometer or not self.converter.absolute:
+            self._bound(depth_db)
         self.raw_attenuation_db = self.converter.attenuation_db(baseline.level_db - level_db)
-        self.at_least = censored or (
-            depth_db >= FLOOR_DEPTH_DB and self._flattened(time_s, depth_db)
-        )
-        self.censored_s = self.censored_s + min(step_s, HOUR_S) if censored else 0.0
+        came_as_rain = depth_db - self.bounds.unproven_db() >= FLOOR_DEPTH_DB
+        self.at_least = censored or (came_as_rain and self._flattened(time_s, depth_db))
+        self.censored_s = self.censored_s + min(step_s, HOUR_S) if self.at_least else 0.0
         doubtful = held or self.suspect or self.at_least or baseline.lost
         return self.learn and not doubtful
 
-    def _check_slope(self, time_s: float, step_s: float, level_db: float, dry: bool) -> float:
+    def _attenuation_db(self, depth_db: float) -> float:
+        return clip(self.converter.attenuation_db(depth_db), 0.0, MAX_ATTENUATION_DB)
+
+    def _bound(self, depth_db: float) -> None:
+        unproven_db, doubt_db = self.bounds.unproven_db(), self.bounds.doubt_db()
+        if unproven_db > 0.0:
+            self.least_db = self._attenuation_db(depth_db - unproven_db)
+        if doubt_db > 0.0:
+            self.most_db = self._attenuation_db(depth_db + doubt_db)
+
+    def _follow_bounds(self, time_s: float, level_db: float, gas_db: float) -> None:
+        converter, baseline = self.converter, self.baseline
+        level_db = self._without_gas_db(level_db, gas_db)
+        closed = self.bounds.update(time_s, level_db, self.filter.level_db, self.at_least)
+        if closed and converter.absolute:
+            stated_db = converter.clear_sky_level_db
+            humid_db = follow_dry_sky(baseline, self.bounds, stated_db, converter.radiometer)
+            if humid_db > DRY_DB:
+                message = (
+                    f"clear sky is {humid_db:.1f} dB brighter than clear_sky_k says; using that"
+                )
+                self._notice(time_s, "clear_sky_learnt", message)
+
+    def _without_gas_db(self, level_db: float, gas_db: float) -> float:
+        """Humidity is unknown, so gas may explain a low level but never makes a high one."""
+        if gas_db == 0.0:
+            return level_db
+        dry_air_db = level_db - gas_db
+        if self.baseline.readings == 0 and not self.converter.absolute:
+            return dry_air_db
+        return clip(self.baseline.level_db, dry_air_db, level_db)
+
+    def _check_slope(
+        self, time_s: float, step_s: float, level_db: float, dry: bool, censored: bool
+    ) -> float:
         check = self.slope_check
         believed_db = check.believed_db(time_s, step_s, level_db, self.filter.sigma_db, dry)
         if check.too_steep and not self.suspect:
             change_db = level_db - self.filter.level_db
             message = f"the level moved {change_db:+.1f} dB in {step_s:.2g} s, too fast for rain"
             self._notice(time_s, "implausible_slope", message)
+        fall_db = self.filter.level_db - level_db
+        if check.too_steep and fall_db > MAX_STEP_DOWN_DB and not self.converter.absolute:
+            self.baseline.note_steep_fall(level_db, censored)
         self.suspect = time_s < check.suspect_until_s
         return believed_db
 
@@ -248,16 +317,13 @@ class Sensor:
         self, time_s: float, level_db: float, censored: bool, gas_db: float
     ) -> None:
         baseline = self.baseline
-        if gas_db > 0.0:
-            # Humidity is unknown, so gas may explain a low level but never makes a high one.
-            dry_air_db = level_db - gas_db
-            level_db = dry_air_db
-            if baseline.readings > 0:
-                level_db = clip(baseline.level_db, dry_air_db, dry_air_db + gas_db)
+        level_db = self._without_gas_db(level_db, gas_db)
         baseline.update(time_s, level_db, self.cadence.interval_s, censored)
         if baseline.step_db != 0.0:
             message = f"a lasting step of {baseline.step_db:+.1f} dB is now part of the baseline"
             self._notice(time_s, "equipment_step", message)
+            if baseline.step_db < -MAX_STEP_DOWN_DB:  # the level before was a false start
+                self.bounds.set(baseline.level_db)
             baseline.step_db = 0.0
             self.forecaster.interrupt()
 
@@ -293,8 +359,7 @@ class Sensor:
             self.heard_s = time_s
         if self.lost_lock:
             return status.WAITING if time_s < self.heard_s else status.UNLOCKED
-        timeout_s = self._timeout_s if self._timeout_s > 0.0 else self.cadence.timeout_s
-        if time_s - self.heard_s > max(timeout_s, self.min_timeout_s):
+        if time_s - self.heard_s > self.timeout_s:
             return status.SILENT
         if not self.acquired:
             return status.WAITING

@@ -21,6 +21,7 @@ GLIDE_S: Final = 30.0  # a few dB over this time is slower than rain, so the pow
 LEARN_ABOVE_DB: Final = 1.0  # in less rain the baselines' errors spoil the ratio
 LEARN_EVERY_S: Final = 5.0  # closer readings add no information
 LONGEST_WEIGHT_S: Final = 60.0  # a reading after a gap counts for no more than this
+WITNESS_SLACK_DB: Final = 0.1  # a receiver's filtered noise; too little to start a boost
 
 # Grounds to doubt a member, in rising order
 SOUND: Final = 0
@@ -46,7 +47,11 @@ class SensorFusion:
         self._path = path
         self._members = members
         self._events = events
-        self._nearest = min(members, key=lambda member: member.scaler.law_error)
+        # A radiometer sees another beam and no wet antenna, so nothing is calibrated on it.
+        receivers = [member for member in members if not member.sensor.converter.radiometer]
+        self._nearest = min(receivers or members, key=lambda member: member.scaler.law_error)
+        self._combined_s = math.nan
+        self._timeout_s = math.inf  # the leader's at that time; a gap lengthens it
         self.voters = 0  # two bits a member: in use, and as a lower bound only
         self.mean_db = math.nan
         self.glide_db = 0.0
@@ -93,11 +98,17 @@ class SensorFusion:
     def _inform_receivers(self, time_s: float, witness: PathSensor) -> None:
         for member in self._members:
             sensor = member.sensor
-            if sensor.fresh and not (member.held or sensor.converter.absolute):
+            if sensor.converter.absolute or member.held or not member.live:
+                continue
+            if sensor.fresh or witness.sensor.fresh:
                 drop_db = sensor.converter.drop_db(
                     member.own_attenuation_db(witness.attenuation_db)
                 )
-                sensor.baseline.witness(time_s, drop_db, sensor.filter.level_db)
+                if sensor.fresh:
+                    sensor.baseline.witness(time_s, drop_db, sensor.filter.level_db)
+                if witness.sensor.fresh:
+                    most_db = math.inf if witness.sensor.at_least else _most_rain_db(drop_db)
+                    sensor.bounds.take_evidence(time_s, drop_db, most_db)
 
     def _reference(self) -> PathSensor | None:
         """The median of three or more. Of two, the less doubtful, or else the lower."""
@@ -169,7 +180,12 @@ class SensorFusion:
     def _combine(self, time_s: float) -> None:
         """The weighted mean, raised to any member's "at least"; what a change leaves glides out."""
         before_db = self.mean_db + self._glide_now_db(time_s)
+        if self._stale(time_s):
+            before_db = math.nan
+            self.glide_db = 0.0
+        self._combined_s = time_s
         voters = self._average()
+        self._timeout_s = self.leader.sensor.timeout_s
         if voters != self.voters:
             self.voters = voters
             jump_db = before_db - self.mean_db
@@ -178,6 +194,10 @@ class SensorFusion:
         self.attenuation_db = math.nan
         if voters != 0:
             self.attenuation_db = max(self.mean_db + self._glide_now_db(time_s), 0.0)
+
+    def _stale(self, time_s: float) -> bool:
+        """The last mean is from before a restart or a gap, and says nothing about the present."""
+        return time_s - self._combined_s > self._timeout_s
 
     def _glide_now_db(self, time_s: float) -> float:
         return self.glide_db * max(0.0, 1.0 - (time_s - self.glide_start_s) / GLIDE_S)
@@ -209,6 +229,10 @@ class SensorFusion:
 
 def _attenuation_db(member: PathSensor) -> float:
     return member.attenuation_db
+
+
+def _most_rain_db(witnessed_db: float) -> float:
+    return witnessed_db * (1.0 + TOLERANCE_SHARE) + WITNESS_SLACK_DB
 
 
 def _doubt(member: PathSensor) -> int:

@@ -42,7 +42,6 @@ class StepDetector:
         self.levels_db = [0.0] * KEPT_SLOTS
         self.newest = 0
         self.usable = 0  # slots since the last jump
-        self.edge_db = 0.0  # the change just looked at, jump or not
 
     def inconsistency(self) -> str:
         inside = self.newest < KEPT_SLOTS and self.usable <= KEPT_SLOTS
@@ -61,14 +60,18 @@ class StepDetector:
         self.levels_db[self.newest] = level_db
         self.usable = min(self.usable + 1, KEPT_SLOTS)
         after = FLANK_SLOTS - 1
-        before = after + max(1, min(MAX_EDGE_SLOTS, int(EDGE_S / slot_s)))
-        self.edge_db = edge_db = self._ago(after) - self._ago(before)
+        before = after + _edge_slots(slot_s)
+        edge_db = self._ago(after) - self._ago(before)
         if math.fabs(edge_db) < MIN_STEP_DB or self.usable < before + FLANK_SLOTS:
             return 0.0
         if self._is_ramp(edge_db, before) or not self._is_jump(math.fabs(edge_db), before):
             return 0.0
         self.usable = FLANK_SLOTS
         return edge_db
+
+    def fall_db(self, slot_s: float) -> float:
+        """The fall over the last edge. One reading may hold only part of it, so two at least."""
+        return self._ago(max(2, _edge_slots(slot_s))) - self._ago(0)
 
     def matches(self, change_db: float, jump_db: float) -> bool:
         """Whether a jump explains all of a change of level. Rain that sets in fast goes on."""
@@ -110,3 +113,7 @@ class StepDetector:
     def _spread_db(self, newest: int) -> float:
         first, second, third = self._ago(newest), self._ago(newest + 1), self._ago(newest + 2)
         return max(first, max(second, third)) - min(first, min(second, third))
+
+
+def _edge_slots(slot_s: float) -> int:
+    return max(1, min(MAX_EDGE_SLOTS, int(EDGE_S / slot_s)))

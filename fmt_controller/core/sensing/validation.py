@@ -2,13 +2,15 @@
 
 Receivers report "no lock" as a number. Most such numbers could never be a level. Three could
 (-10.0, -99.9 and 99.9), and are taken for one only where the level has come there continuously.
+A logger may also write a constant, often 0, while its receiver is away. So a reading far above
+clear sky is taken only once it has been seen to vary.
 """
 
 import math
 from typing import ClassVar, Final
 
 from fmt_controller.core.settings import SensorSettings
-from fmt_controller.core.snapshot import Keys
+from fmt_controller.core.snapshot import Key, Keys
 
 NO_LOCK: Final = "no_lock"
 SENTINEL: Final = "sentinel"
@@ -29,6 +31,7 @@ SAME_WITHIN: Final = 1e-6
 CONTINUOUS_DB: Final = 1.5  # noise, or a second of the fastest fade
 CONTINUOUS: Final = {"beacon": CONTINUOUS_DB, "radiometer": 10.0}  # in the reading's own unit
 MAX_PASSING_READINGS: Final = 3  # a level passes through 99.9; an unlocked receiver stays there
+FAR_ABOVE_DB: Final = 10.0  # more than ducting, the sun or a step of gain adds
 
 
 def _same(reading: float, value: float) -> bool:
@@ -38,7 +41,12 @@ def _same(reading: float, value: float) -> bool:
 class ReadingValidator:
     """Judges one sensor's readings, and counts those it rejects."""
 
-    SAVED: ClassVar[Keys] = {"counts": "counts", "previous": "previous", "passing": "passing"}
+    SAVED: ClassVar[Keys] = {
+        "counts": "counts",
+        "previous": "previous",
+        "passing": "passing",
+        "far_above": Key("_far_above", since=2),
+    }
 
     def __init__(self, settings: SensorSettings) -> None:
         self._low, self._high = RANGES[settings.kind]
@@ -48,6 +56,7 @@ class ReadingValidator:
         self.counts = [0 for _ in REASONS]
         self.previous = math.nan
         self.passing = 0
+        self._far_above = math.nan  # the last reading that was refused for being so high
 
     def fault(self, reading: float, clear_sky_db: float) -> str:
         """Why this reading is no level, or "" if it is one."""
@@ -62,6 +71,16 @@ class ReadingValidator:
         self.passing = self.passing + 1 if lingers else 0
         self.previous = reading
         return ""
+
+    def far_above_fault(self, level_db: float, baseline_db: float, before_db: float) -> str:
+        """The same for a receiver whose clear sky is known. `before_db` is its last level."""
+        refused_db, self._far_above = self._far_above, math.nan
+        if not level_db - baseline_db > FAR_ABOVE_DB or level_db - before_db <= FAR_ABOVE_DB:
+            return ""
+        if math.fabs(level_db - refused_db) <= FAR_ABOVE_DB and level_db != refused_db:
+            return ""
+        self._far_above = level_db
+        return SENTINEL if level_db == refused_db else OUT_OF_RANGE
 
     def _continuous(self, reading: float, clear_sky_db: float) -> bool:
         if self._beacon and math.fabs(reading - clear_sky_db) <= CONTINUOUS_DB:

@@ -1,0 +1,144 @@
+"""The least and the most that one sensor's loss can be, on either side of its baseline.
+
+The most is measured from the trusted clear sky. The least is measured from the rain-free level: the
+highest level since the level last behaved unlike rain. These behave unlike rain:
+
+- a level as smooth as clear sky, however low;
+- a jump down after which the level lies flat;
+- the end of a lift above the trusted clear sky.
+
+A second sensor that measures the rain itself overrules these signs, in both directions.
+"""
+
+import math
+from typing import ClassVar, Final
+
+from fmt_controller.core.sensing.arithmetic import HOUR_S, MINUTE_S, clip
+from fmt_controller.core.sensing.averages import BlockMean
+from fmt_controller.core.sensing.baseline import CLEAR_DB, WITNESS_AGE_S, Baseline
+from fmt_controller.core.sensing.smoothness import SmoothnessDetector
+from fmt_controller.core.sensing.trusted_clear_sky import NEAR_DB, TrustedClearSky
+from fmt_controller.core.snapshot import Keys
+
+BLOCK_S: Final = MINUTE_S - 1.0  # readings a minute apart have some jitter
+LONGEST_BLOCK_S: Final = HOUR_S  # a longer gap counts as this much
+# Real rain passes for smooth now and then, so the rain-free level starts down slowly. It moves
+# faster as the smoothness lasts, and follows at once after this long.
+CERTAIN_AFTER_S: Final = 10.0 * MINUTE_S
+FIRST_FALL_DB_S: Final = 6.0 / HOUR_S  # enough to follow gain or pointing from their start
+STEP_FLAT_S: Final = MINUTE_S  # rain that sets in like a jump has moved on by then
+
+
+class LossBounds:
+    """All values are in dB of the sensor's level. Call `update` after the baseline's."""
+
+    SAVED: ClassVar[Keys] = {
+        "block": "_block",
+        "smoothness": "smoothness",
+        "trusted": "trusted",
+        "rain_free_db": "_rain_free_db",
+        "level_db": "_level_db",
+        "evidence_s": "_evidence_s",
+        "confirmed_db": "_confirmed_db",
+        "gain_loss_db": "_gain_loss_db",
+    }
+
+    def __init__(self, baseline: Baseline) -> None:
+        self._baseline = baseline
+        self._block = BlockMean()
+        self.smoothness = SmoothnessDetector()
+        self.trusted = TrustedClearSky()
+        self._rain_free_db = math.inf
+        self._evidence_s = -math.inf
+        self._confirmed_db = 0.0
+        self._gain_loss_db = 0.0
+        self._level_db = math.nan  # filtered, of the last reading
+        # Of the block that `update` has just closed
+        self.mean_db = math.nan
+        self.block_s = 0.0
+
+    @property
+    def clear(self) -> bool:
+        """The level is smooth, and at the trusted clear sky."""
+        trusted = self.trusted
+        near = math.fabs(trusted.level_db - self._level_db) <= trusted.drift_db + CLEAR_DB
+        return near and self.smoothness.smooth_s > 0.0
+
+    def unproven_db(self) -> float:
+        """How far the least loss lies below the best estimate."""
+        return max(self._baseline.level_db - self._rain_free_db, 0.0)
+
+    def doubt_db(self) -> float:
+        """How far the most loss lies above the best estimate."""
+        trusted = self.trusted
+        return trusted.doubt_db(trusted.level_db - self._gain_loss_db - self._baseline.level_db)
+
+    def daily_drift_db(self) -> float:
+        """How much of the distance between the bounds came as slowly as a daily swing."""
+        trusted = self.trusted
+        allowed_db = trusted.level_db - self._baseline.level_db - self.doubt_db()
+        return max(trusted.drifted_db - allowed_db, 0.0) if allowed_db > 0.0 else trusted.drifted_db
+
+    def confirmed(self, time_s: float) -> bool:
+        return time_s - self._evidence_s <= WITNESS_AGE_S
+
+    def set(self, level_db: float) -> None:
+        """This is clear sky."""
+        self.trusted.set(level_db)
+        self._rain_free_db = math.inf
+        self._gain_loss_db = 0.0
+
+    def take_evidence(
+        self, time_s: float, least_rain_db: float, most_rain_db: float, gain_loss_db: float = 0.0
+    ) -> None:
+        """Another measurement bounds the rain in the present level, and the gain that was lost."""
+        if math.isnan(self._level_db):
+            return
+        self._evidence_s = time_s
+        self._confirmed_db = least_rain_db
+        self._gain_loss_db = gain_loss_db
+        rain_db = min(self._rain_free_db, self._baseline.level_db) - self._level_db
+        self._rain_free_db = self._level_db + clip(rain_db, least_rain_db, most_rain_db)
+
+    def update(self, time_s: float, level_db: float, filtered_db: float, at_floor: bool) -> bool:
+        """Take a reading. True if it closed a block."""
+        self._level_db = filtered_db
+        block = self._block
+        if math.isnan(block.start_s):
+            block.restart(time_s)
+        block.add(level_db)
+        if time_s - block.start_s < BLOCK_S:
+            return False
+        self.block_s = min(time_s - block.start_s, LONGEST_BLOCK_S)
+        self.mean_db = block.close(time_s)
+        self._judge_block(self.confirmed(time_s), at_floor)
+        return True
+
+    def _judge_block(self, confirmed: bool, at_floor: bool) -> None:
+        baseline, smoothness, trusted = self._baseline, self.smoothness, self.trusted
+        dry = math.fabs(baseline.level_db - self.mean_db) < CLEAR_DB
+        smoothness.update(self.mean_db, self.block_s, dry and not self.doubt_db() > NEAR_DB)
+        smooth = smoothness.smooth_s > 0.0 and not at_floor
+        if not confirmed:
+            self._confirmed_db = self._gain_loss_db = 0.0
+        if not math.isnan(trusted.level_db):
+            trusted.update(self.mean_db, self.block_s, smooth)
+        elif smooth and dry:
+            trusted.set(smoothness.level_db)
+        self._move_rain_free_level(smooth)
+
+    def _move_rain_free_level(self, smooth: bool) -> None:
+        baseline, trusted = self._baseline, self.trusted
+        level_db = max(min(self._rain_free_db, baseline.level_db), self.mean_db)
+        if smooth:
+            smooth_s, depth_db = self.smoothness.smooth_s, level_db - self.smoothness.level_db
+            share = min((smooth_s / CERTAIN_AFTER_S) * (smooth_s / CERTAIN_AFTER_S), 1.0)
+            level_db -= min(depth_db, FIRST_FALL_DB_S * self.block_s + share * depth_db)
+        if baseline.jump_db < 0.0 and baseline.flatness.flat_s >= STEP_FLAT_S:
+            level_db = min(level_db, max(baseline.level_db + baseline.jump_db, self.mean_db))
+        highest_db = trusted.level_db + trusted.drift_db + NEAR_DB
+        if level_db > highest_db:
+            level_db = highest_db
+        if self._confirmed_db > 0.0:
+            level_db = max(level_db, min(self._rain_free_db, self.mean_db + self._confirmed_db))
+        self._rain_free_db = level_db
