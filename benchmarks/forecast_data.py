@@ -102,7 +102,8 @@ class Recordings:
 
     def _read(self, name: str, names: list[str] | None = None) -> list[MeasuredSeries]:
         archive = open_archive(self.shared / "data" / name)
-        columns = archive.choose(names, every=True)
+        signals = [column for column in archive.columns if not column.auxiliary]  # also empty ones
+        columns = archive.choose(names, every=True) if names else signals
         chunk = archive.read(columns)
         return [
             MeasuredSeries(

@@ -43,7 +43,9 @@ RECORDINGS = (
 
 def plan_of(recording: Recording, data: Path) -> ReplayPlan:
     archive = open_archive(data / recording.file)
-    names = [column.name for column in archive.choose(every=True)[recording.columns]]
+    signals = [column for column in archive.columns if not column.auxiliary]  # also empty ones
+    with_values = archive.choose(every=True)
+    names = [column.name for column in signals[recording.columns] if column in with_values]
     return plan_replay(
         archive, ReplayOptions(columns=names, link={"horizon_s": recording.horizon_s})
     )

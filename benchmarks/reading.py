@@ -1,6 +1,7 @@
 """How fast archives stream, against polars reading and parsing the same text on one thread.
 
 python -m benchmarks.reading [--days 365] [--analyze daily-mode] [--analyze causal]
+python -m benchmarks.reading --long-rows 10000000 [--links 1000]
 """
 
 import argparse
@@ -22,7 +23,9 @@ from fmt_controller.campaign.analysis import analyze
 from fmt_controller.campaign.reading import open_archive
 
 Result = TypeVar("Result")
+Cases = dict[str, tuple[Callable[[Path], int], str]]  # how to read, and which folder
 DAY_ROWS = 86_400
+WRITE_ROWS = 500_000
 START_S = 1_640_995_200  # 2022-01-01
 ISO = "%Y-%m-%dT%H:%M:%SZ"
 
@@ -41,6 +44,41 @@ def write_days(folder: Path, days: int) -> None:
             frame.write_csv(single, include_header=not day, datetime_format=ISO, float_precision=2)
             text = frame.write_csv(separator=" ", datetime_format="%H:%M:%S", float_precision=2)
             (folder / f"aligned/{name}.txt").write_text(text.replace(" ", "   "), newline="\r\n")
+
+
+def write_long_tables(folder: Path, rows: int, links: int) -> None:
+    """The same synthetic rows in the OpenSense layout, ordered by time and ordered by link."""
+    random, minutes = np.random.default_rng(1), rows // links
+    for name in ("by_time", "by_link"):
+        (folder / name).mkdir()
+        with (folder / name / "links.csv").open("wb") as file:
+            for start in range(0, minutes * links, WRITE_ROWS):
+                row = np.arange(start, min(start + WRITE_ROWS, minutes * links))
+                minute, link = (
+                    divmod(row, links) if name == "by_time" else divmod(row, minutes)[::-1]
+                )
+                columns = {
+                    "time": pl.from_epoch(pl.Series(START_S + 60 * minute)),
+                    "cml_id": 10_001 + link,
+                    "sublink_id": pl.repeat("sublink_1", len(row), eager=True),
+                    "tsl": 5.0 + link % 10,
+                    "rsl": random.normal(-47, 0.2, len(row)),
+                }
+                pl.DataFrame(columns).write_csv(
+                    file, include_header=not start, datetime_format=ISO, float_precision=1
+                )
+
+
+def long_with_polars(parse_times: bool, folder: Path) -> int:
+    frame = pl.read_csv(folder / "links.csv")
+    parsed = pl.col("time").str.to_datetime(ISO, cache=False)
+    return len(frame.with_columns(parsed) if parse_times else frame)
+
+
+def long_with_archive(folder: Path) -> int:
+    archive = open_archive(folder)
+    chunks = archive.chunks(archive.choose(every=True))
+    return sum(int(np.count_nonzero(~np.isnan(chunk.values))) for chunk in chunks)
 
 
 def with_polars(folder: Path) -> int:
@@ -71,16 +109,38 @@ def in_new_process(work: Callable[[], Result]) -> Result:
         return pool.submit(work).result()
 
 
+def compare(cases: Cases, folder: Path) -> None:
+    """Each ratio is to the first case."""
+    print(f"{'':20}{'rows':>12}{'CPU s':>8}{'ratio':>7}{'peak MB':>9}")
+    reference_s = 0.0
+    for name, (read, place) in cases.items():
+        rows, cpu_s, peak_mb = in_new_process(partial(measured, read, folder / place))
+        reference_s = reference_s or cpu_s
+        print(f"{name:20}{rows:12,}{cpu_s:8.2f}{cpu_s / reference_s:7.2f}{peak_mb:9.0f}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--days", type=int, default=365)
     parser.add_argument("--analyze", action="append", default=[], metavar="BASELINE")
+    parser.add_argument("--long-rows", type=int, help="measure a long table instead")
+    parser.add_argument("--links", type=int, default=1000)
     arguments = parser.parse_args()
     os.environ["POLARS_MAX_THREADS"] = "1"
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
+        if arguments.long_rows:
+            in_new_process(partial(write_long_tables, folder, arguments.long_rows, arguments.links))
+            for order in ("by_time", "by_link"):
+                long_cases: Cases = {
+                    f"polars, {order}": (partial(long_with_polars, False), order),
+                    "polars with times": (partial(long_with_polars, True), order),
+                    "long table": (long_with_archive, order),
+                }
+                compare(long_cases, folder)
+            return
         in_new_process(partial(write_days, folder, arguments.days))
-        cases: dict[str, tuple[Callable[[Path], int], str]] = {
+        cases: Cases = {
             "polars, daily CSV": (with_polars, "daily"),
             "daily CSV": (with_archive, "daily"),
             "one CSV": (with_archive, "single"),
@@ -88,12 +148,7 @@ def main() -> None:
         }
         for baseline in arguments.analyze:
             cases[f"analyze {baseline}"] = (partial(with_analysis, baseline), "daily")
-        print(f"{'':20}{'rows':>12}{'CPU s':>8}{'ratio':>7}{'peak MB':>9}")
-        reference_s = 0.0
-        for name, (read, place) in cases.items():
-            rows, cpu_s, peak_mb = in_new_process(partial(measured, read, folder / place))
-            reference_s = reference_s or cpu_s
-            print(f"{name:20}{rows:12,}{cpu_s:8.2f}{cpu_s / reference_s:7.2f}{peak_mb:9.0f}")
+        compare(cases, folder)
 
 
 if __name__ == "__main__":

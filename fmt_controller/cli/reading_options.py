@@ -36,6 +36,25 @@ _OPTIONS: dict[str, tuple[Any, str, str, str]] = {
     "encoding": (str, "--encoding", "NAME", "Text encoding, such as cp1251."),
     "header_line": (int, "--header-line", "N", "Line with the column names; 0 for none."),
     "sheet": (str, "--sheet", "NAME", "Sheet of a workbook."),
+    "id_column": (
+        str,
+        "--id-column",
+        "NAME",
+        "Column that names the link of each row; A,B for several; or none.",
+    ),
+    "level": (str, "--level", "WHICH", "min, mean or max, of a file that has several."),
+    "transmit_column": (
+        str,
+        "--transmit-column",
+        "NAME",
+        "Transmit power to subtract from the level, or none.",
+    ),
+    "scan_elevation_deg": (
+        float,
+        "--scan-elevation",
+        "DEG",
+        "Elevation of the radiometer rows to keep. Default: the most common.",
+    ),
 }
 
 

@@ -114,7 +114,7 @@ def test_an_interrupted_analysis_leaves_nothing(tmp_path, monkeypatch):
         ({"to_elevation_deg": 30}, "needs --elevation-deg"),
         ({"to_elevation_deg": 30, "elevation_deg": 50}, "give --rain"),
         ({"model": "p618", "lat": 3}, "--tilt-deg, --r001"),
-        ({"model": "nothing.csv"}, "is no file"),
+        ({"model": "nothing.csv"}, "is not a file"),
         ({"kind": "radiometer"}, "no valid readings"),
     ],
 )

@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 
 import pytest
 
+from fmt_drivers.formats.rpg_brt import BrtFormat
 from tests.support.rig import until
 
 RADIOMETRICS = (
@@ -135,6 +136,20 @@ async def test_a_garbage_record_is_no_reading_in_any_channel(rig, tmp_path, good
     append(path, record(6e7, 280))
     await until(lambda: feed.rejected["noise"])
     assert not feed.readings
+
+
+@pytest.mark.parametrize(
+    ("code", "angle", "elevation_deg"),
+    [
+        (666_666, struct.pack("<f", 1_267_438.5), 138.5),
+        (666_666, struct.pack("<f", -180_090.0), -90),
+        (666_000, struct.pack("<i", 1_385_026_740), 138.5),
+        (666_000, struct.pack("<i", -900_001_232), -90),
+    ],
+)
+def test_rpg_angles_keep_their_sign_and_their_hundreds(code, angle, elevation_deg):
+    brt = BrtFormat(struct.pack("<iIIi3f", code, 1, 1, 1, 31.4, 0, 0))
+    assert brt.parse(struct.pack("<iBf", 0, 0, 20) + angle).elevation_deg[0] == elevation_deg
 
 
 async def test_an_unused_channel_is_named(rig, tmp_path):

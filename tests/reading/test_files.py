@@ -112,13 +112,13 @@ def test_a_wild_time_costs_only_its_own_row(tmp_path, rows, wild_s):
     assert archive.tally.rejected.total() == len(rows)
 
 
-def test_repeated_and_backward_rows_are_counted_apart(tmp_path):
+def test_a_late_row_is_sorted_in_and_a_repeated_one_is_counted(tmp_path):
     path = write_series(
         tmp_path, T0 + np.array([0, 1, 1, 2, 5, 6, 3, 7, 8]), level=np.arange(9) / 2
     )
     archive, rows = read(path)
-    assert (rows.values[0] * 2).tolist() == [0, 1, 3, 4, 5, 7, 8]
-    assert archive.tally.rejected == {"repeated time": 1, "out of order": 1}
+    assert (rows.values[0] * 2).tolist() == [0, 1, 3, 6, 4, 5, 7, 8]
+    assert archive.tally.rejected == {"repeated time": 1}
 
 
 @given(st.lists(st.lists(st.integers(0, 40), max_size=12), max_size=5))

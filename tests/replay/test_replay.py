@@ -171,5 +171,6 @@ def test_read_gives_a_frame_and_warns_of_rows_left_out(tmp_path):
 
 def test_a_rain_gauge_is_not_taken_for_a_beacon_in_silence(tmp_path):
     gauge = write_series(tmp_path / "gauge.csv", rain_mm_h=[0.0, 1.5, 0.5] * 10)
-    notes = campaign.replay(gauge)["input"]["notes"], campaign.analyze(gauge).summary["notes"]
-    assert all("rain_mm_h is read as a signal" in " ".join(each) for each in notes)
+    for command in (campaign.replay, campaign.analyze):
+        with pytest.raises(InputError, match="rain_mm_h seems to be rainfall"):
+            command(gauge)

@@ -24,7 +24,7 @@ class FileSensor(MessageOptions):
     max_age_s: float = Field(default=300.0, gt=0)
     utc_offset_h: float = Field(default=0.0, ge=-14, le=14)
     frequency_ghz: float | None = None
-    scan_elevation_deg: float = Field(default=90.0, ge=0, le=180)
+    scan_elevation_deg: float = Field(default=90.0, ge=-90, le=180)
     column: int | None = Field(default=None, ge=1, le=1000)
     separator: str = Field(default=",", min_length=1, max_length=1)
 

@@ -78,6 +78,10 @@ def _is_garbage(sky_k: NDArray[np.float64]) -> NDArray[np.bool_]:
 
 
 def _elevations_deg(angles: NDArray[np.generic]) -> NDArray[np.float64]:
-    # An integer is elevation x 100, then five digits of azimuth. A float is elevation + 1000 x az.
-    size = np.abs(angles.astype(np.float64))
-    return size // 100_000 / 100 if angles.dtype.kind == "i" else size % 100
+    """Both forms carry the sign of the elevation, which runs from -90 to 180 degrees."""
+    signed = angles.astype(np.float64)
+    size = np.abs(signed)
+    if angles.dtype.kind == "i":  # elevation x 100, then five digits of azimuth x 100
+        return np.copysign(size // 100_000 / 100, signed)
+    # Elevation + 1000 x azimuth. From 100 degrees up, a million stands for the first 100.
+    return np.copysign(size % 100 + 100 * (size >= 1e6), signed)

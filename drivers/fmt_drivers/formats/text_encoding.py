@@ -1,6 +1,7 @@
 """The encoding of a text file."""
 
 import codecs
+import re
 
 WINDOWS_WESTERN = "cp1252"  # Latin-1 as Windows writes it
 
@@ -11,7 +12,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CONTROL_BYTES = bytes(set(range(1, 32)) - set(b"\t\n\r\f\x1a\x1b"))
+_CONTROL_BYTES = bytes(set(range(32)) - set(b"\t\n\r\f\x1a\x1b"))
 # About 10% of random bytes are control codes. Text has almost none.
 _BINARY_SHARE = 0.03
 
@@ -25,14 +26,21 @@ def detect_encoding(head: bytes) -> str | None:
     even, odd = head[0::2].count(0), head[1::2].count(0)
     least_share = 0.1 if head[:2].count(0) == 1 else 0.4
     if max(even, odd) > least_share * len(head) and min(even, odd) < 0.05 * len(head):
-        return "utf-16-le" if odd > even else "utf-16-be"
-    if len(head) - len(head.translate(None, _CONTROL_BYTES)) > _BINARY_SHARE * len(head):
+        encoding = "utf-16-le" if odd > even else "utf-16-be"
+        return None if _is_binary(head.decode(encoding, "replace").encode()) else encoding
+    if _is_binary(head):
         return None
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
         return WINDOWS_WESTERN
     return "utf-8"
+
+
+def _is_binary(data: bytes) -> bool:
+    """A long run of zero bytes does not count: a power cut leaves those in text files."""
+    data = re.sub(rb"\0{16,}", b"", data)
+    return len(data) - len(data.translate(None, _CONTROL_BYTES)) > _BINARY_SHARE * len(data)
 
 
 def decode_part(head: bytes, part: bytes, offset: int) -> str:

@@ -25,6 +25,7 @@ from fmt_controller.campaign.analysis.series import AnalysisJob, JobResult, run_
 from fmt_controller.campaign.parallel import Workers
 from fmt_controller.campaign.reading import Archive, Column, ReadOptions, open_archive
 from fmt_controller.campaign.reading.archive import Sources
+from fmt_controller.campaign.reading.assumptions import check_kinds, describe_assumptions
 from fmt_controller.errors import InputError
 from fmt_controller.reporting.files import file_names, staged
 
@@ -76,7 +77,7 @@ class _AnalysisPlan:
     ) -> None:
         self.options = options
         self._notes: list[str] = []
-        self._archive, self._table = _open(sources, reading)
+        self._archive, self._table = _open(sources, reading, options.kind)
         self.inputs = list(self._archive.files)
         self._rain = self._find_rain()
         self._references = {
@@ -91,6 +92,11 @@ class _AnalysisPlan:
         for column in self._scored:
             if options.uses_p618 or options.to_frequency_ghz:
                 options.known_frequency_of(column, "P.618")
+        self._assumptions: list[str] = []
+        if self._table is None:
+            studied = list(self._studied)
+            check_kinds(self._archive, studied, options.kind)
+            self._assumptions = describe_assumptions(studied, options.kind, options.frequency_ghz)
 
     def _find_rain(self) -> Column | None:
         options = self.options
@@ -182,7 +188,8 @@ class _AnalysisPlan:
             and tables["availability"]["valid_s"].to_numpy().max() < 0.75 * _YEAR_S
         ):
             self._notes.append("P.311 is meant for whole years, and this recording is shorter")
-        notes = self._archive.notes + findings.tally.sentences() + self._notes + findings.notes
+        notes = self._assumptions + self._archive.notes + findings.tally.sentences()
+        notes += self._notes + findings.notes
         summary = {
             "version": FORMAT_VERSION,
             "source": self._archive.label,
@@ -219,11 +226,13 @@ class _AnalysisPlan:
         return parts
 
 
-def _open(sources: Sources, reading: ReadOptions) -> tuple[Archive, Distribution | None]:
+def _open(
+    sources: Sources, reading: ReadOptions, kind: str | None
+) -> tuple[Archive, Distribution | None]:
     """A file without times is a distribution if it has a column of percentages."""
     sources = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
     try:
-        return open_archive(sources, reading), None
+        return open_archive(sources, reading, kind), None
     except InputError:
         table = Distribution.find(sources, reading) if len(sources) == 1 else None
         if table is None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from typing import cast, get_args
 
 from fmt_controller.campaign.reading import Column
+from fmt_controller.campaign.reading.assumptions import DEFAULT_KIND
 from fmt_controller.config.single import DEFAULT_FREQUENCY_GHZ
 from fmt_controller.core.settings import SensorKind, SensorSettings
 from fmt_controller.errors import InputError, suggest
@@ -126,7 +127,7 @@ class AnalysisOptions:
         return frequency_ghz
 
     def sensor_for(self, column: Column) -> SensorSettings:
-        kind = cast(SensorKind, self.kind or column.kind or "beacon")
+        kind = cast(SensorKind, self.kind or column.kind or DEFAULT_KIND)
         return SensorSettings(
             name=column.name,
             kind=kind,

@@ -9,14 +9,18 @@ import numpy as np
 
 from fmt_controller.campaign.reading.date_resolution import resolve_dates
 from fmt_controller.campaign.reading.discovery import find_files
+from fmt_controller.campaign.reading.elevation_scans import without_scans
 from fmt_controller.campaign.reading.file_reader import FileReader, NotDataError, mostly_falls
 from fmt_controller.campaign.reading.formats import open_reader
+from fmt_controller.campaign.reading.levels import with_levels
+from fmt_controller.campaign.reading.long_table import with_long_tables
 from fmt_controller.campaign.reading.merging import FileStream, merged
-from fmt_controller.campaign.reading.model import Chunk, Column, Tally
+from fmt_controller.campaign.reading.model import Chunk, Column, Floats, Tally
 from fmt_controller.campaign.reading.naming import is_pattern, key_of, matching
 from fmt_controller.campaign.reading.options import ReadOptions
 from fmt_controller.campaign.reading.ordering import TimeOrderer, oldest_first
 from fmt_controller.campaign.reading.table import TableReader
+from fmt_controller.campaign.reading.value_samples import first_values, spread_values
 from fmt_controller.errors import InputError, suggest
 
 Sources = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
@@ -47,6 +51,7 @@ class Archive:
         """For the user: files that were skipped, and assumptions that were made."""
         self.tally = Tally()
         """The rows of the latest pass of `chunks`."""
+        self._first_values: dict[str, Floats] = {}
 
     def remarks(self) -> list[str]:
         """The notes, and what the latest pass left out, as sentences for the user."""
@@ -67,12 +72,33 @@ class Archive:
         """
         if not names:
             series = [column for column in self.columns if not column.auxiliary] or self.columns
+            series = self._with_values(series)
             if every or len(series) == 1:
                 return series
             raise InputError(
                 f"{self.label} has {len(series):,} series; choose with --column: {_listed(series)}"
             )
         return [column for name in names for column in self._named(name, every)]
+
+    def _with_values(self, columns: list[Column]) -> list[Column]:
+        """Without the series that are blank from start to end, unless all are."""
+        if len(columns) < 2:
+            return columns
+        values = self.sample_values(columns, whole=False)
+        empty = [column for column in columns if not len(values[column.name])]
+        if not 0 < len(empty) < len(columns):
+            return columns
+        note = f"{len(empty):,} series without any value left out: {_listed(empty, _LISTED)}"
+        self.notes += [note] * (note not in self.notes)
+        return [column for column in columns if len(values[column.name])]
+
+    def sample_values(self, columns: Sequence[Column], whole: bool) -> dict[str, Floats]:
+        """By name, a few values of each column: its first ones, or spread over the `whole` span."""
+        if whole:
+            return spread_values(self._stream, columns)
+        unknown = [column for column in columns if column.name not in self._first_values]
+        self._first_values |= first_values(self._stream, unknown)
+        return {column.name: self._first_values[column.name] for column in columns}
 
     def doubts(self, chosen: Sequence[Column]) -> list[str]:
         """A warning for each chosen column that does not look like a signal."""
@@ -87,6 +113,7 @@ class Archive:
         if not found:
             hint = suggest(name, (column.name for column in self.columns))
             raise InputError(f"{self.label} has no column of numbers called {name!r}; {hint}")
+        found = self._with_values(found)
         if len(found) > 1 and not (several or is_pattern(name)):
             raise InputError(f"{self.label}: --column {name!r} may mean {_listed(found)}; give one")
         return found
@@ -98,7 +125,12 @@ class Archive:
 
         Files that hold none of the columns are not read.
         """
-        self.tally = tally = Tally()
+        self.tally = Tally()
+        return self._stream(columns, self.tally, progress)
+
+    def _stream(
+        self, columns: Sequence[Column], tally: Tally, progress: Progress | None = None
+    ) -> Iterator[Chunk]:
         keys = [key_of(column.name) for column in columns]
         holding = []
         for entry in self._placed:
@@ -142,8 +174,13 @@ def _ordered(
     return orderer.ordered(oldest_first(chunks) if entry.newest_first else chunks)
 
 
-def open_archive(sources: Sources, options: ReadOptions | None = None) -> Archive:
-    """Find out how to read files, folders and globs. Raises `InputError` if they are ambiguous."""
+def open_archive(
+    sources: Sources, options: ReadOptions | None = None, kind: str | None = None
+) -> Archive:
+    """Find out how to read files, folders and globs. Raises `InputError` if they are ambiguous.
+
+    `kind` is the kind of sensor, if the user gave one.
+    """
     options = options or ReadOptions()
     names = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
     files, by_name = find_files(os.fspath(name) for name in names)
@@ -159,6 +196,9 @@ def open_archive(sources: Sources, options: ReadOptions | None = None) -> Archiv
             passed.append(error)
     opened = _with_series(opened, options, passed)
     resolve_dates([source for source in opened if isinstance(source, TableReader)], options)
+    opened = with_long_tables(opened, named=options.id_column is not None)
+    opened = with_levels(opened, options)
+    opened = without_scans(opened, options.scan_elevation_deg, kind == "radiometer")
     placed = []
     for source in opened:
         try:
@@ -212,6 +252,6 @@ def _all_columns(sources: list[FileReader]) -> list[Column]:
     return list(columns.values())
 
 
-def _listed(columns: list[Column]) -> str:
+def _listed(columns: list[Column], most: int = 3 * _LISTED) -> str:
     names = [column.name for column in columns]
-    return ", ".join(names[: 3 * _LISTED]) + (", ..." if len(names) > 3 * _LISTED else "")
+    return ", ".join(names[:most]) + (", ..." if len(names) > most else "")

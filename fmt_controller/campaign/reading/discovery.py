@@ -3,11 +3,12 @@
 import glob
 import os
 import re
+import tarfile
 import zipfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path, PurePosixPath
 
-from fmt_controller.campaign.reading.input_file import InputFile
+from fmt_controller.campaign.reading.input_file import DamagedError, InputFile, TarBundle, is_tar
 from fmt_controller.errors import InputError
 
 _NOT_DATA = re.compile(
@@ -76,6 +77,8 @@ def _holds_results(folder: Path) -> bool:
 
 def _files_in(path: Path) -> list[InputFile]:
     whole = InputFile(path.absolute(), str(path), path.stat().st_size)
+    if _is_tar_file(whole):
+        return _files_in_tar(whole)
     with path.open("rb") as file:
         if file.read(4) != b"PK\x03\x04":
             return [whole]
@@ -90,4 +93,31 @@ def _files_in(path: Path) -> list[InputFile]:
         InputFile(whole.path, f"{path}/{entry.filename}", entry.file_size, entry.filename)
         for entry in sorted(entries, key=lambda entry: natural_order(entry.filename))
         if not entry.is_dir() and not PurePosixPath(entry.filename).name.startswith(".")
+    ]
+
+
+def _is_tar_file(whole: InputFile) -> bool:
+    try:
+        return is_tar(whole.head(tarfile.BLOCKSIZE))
+    except DamagedError:
+        return False  # its reader will report the damage
+
+
+def _files_in_tar(whole: InputFile) -> list[InputFile]:
+    bundle = TarBundle(whole)
+    try:
+        with bundle.open() as tar:
+            entries = {e.name: e for e in tar if e.isfile()}  # a later entry replaces an earlier
+            if tar.offset + tarfile.BLOCKSIZE > os.path.getsize(str(tar.name)):
+                raise tarfile.ReadError  # the end marker is missing
+    except tarfile.TarError:
+        raise InputError(f"{whole.label} is damaged or cut short; copy it again") from None
+    if not entries:
+        raise InputError(f"{whole.label} holds no files")
+    return [
+        InputFile(
+            whole.path, f"{whole.label}/{name}", entries[name].size, name, (bundle, entries[name])
+        )
+        for name in sorted(entries, key=natural_order)
+        if not PurePosixPath(name).name.startswith(".")
     ]

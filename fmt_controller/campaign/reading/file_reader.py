@@ -29,11 +29,18 @@ class Block(NamedTuple):
 class FileReader(ABC):
     """The reader of one file. It knows the file's layout, but does not hold the file open."""
 
+    chooses_levels = False
+    """It has already chosen among minimum, mean and maximum, and subtracted the transmit power."""
+    row_per_variable = False
+    """Each variable has its own rows, so a blank only means that no new value was written."""
+
     def __init__(self, file: InputFile, file_format: str) -> None:
         self.file = file
         self.columns: list[Column] = []
         self.facts = {"format": file_format}
         self.notes: list[str] = []
+        self.blank: set[int] = set()
+        """Places in `columns` that had no value in the rows seen so far."""
 
     @abstractmethod
     def blocks(self, wanted: Sequence[int], tally: Tally) -> Iterator[Block]:
@@ -45,6 +52,18 @@ class FileReader(ABC):
             if len(block.rows.time_s):
                 return block.rows.time_s[:HEAD_ROWS]
         return np.empty(0)
+
+
+class ReaderFilter(FileReader):
+    """A reader that changes the values of another one."""
+
+    def __init__(self, inner: FileReader) -> None:
+        super().__init__(inner.file, "")
+        self.inner = inner
+        self.columns, self.facts, self.notes = list(inner.columns), inner.facts, inner.notes
+
+    def head_times(self) -> Floats:
+        return self.inner.head_times()
 
 
 def plausible(time_s: Floats) -> Flags:

@@ -1,23 +1,26 @@
-"""A file's bytes, whether it is plain, compressed or inside a zip."""
+"""A file's bytes, whether it is plain, compressed or inside a zip or tar file."""
 
 import bz2
 import gzip
 import io
 import lzma
 import re
+import tarfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import IO, Any
+from typing import IO, Any, cast
 
 import zstandard
 
+from fmt_controller.campaign.reading.scratch import ScratchFile
 from fmt_controller.errors import InputError
 
 MAX_UNPACKED_BYTES = 1_000_000_000  # for formats that cannot be streamed out of a compressed file
+_COPY_BYTES = 1 << 22
 PIECE_BYTES = 1 << 16  # the most data that is lost before a damaged end
 
 
@@ -51,21 +54,56 @@ _PACKINGS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\xfd7zXZ\x00": lzma.open,
     b"\x28\xb5\x2f\xfd": _Zstandard,
 }
-_DAMAGE = (EOFError, OSError, lzma.LZMAError, zlib.error, zipfile.BadZipFile, zstandard.ZstdError)
+_DAMAGE = (
+    EOFError,
+    OSError,
+    lzma.LZMAError,
+    zlib.error,
+    zipfile.BadZipFile,
+    zstandard.ZstdError,
+    tarfile.TarError,
+)
 
 
 class DamagedError(InputError):
     """A compressed file cannot be read beyond some point."""
 
 
+def is_tar(head: bytes) -> bool:
+    return head[257:262] == b"ustar"
+
+
+class TarBundle:
+    """A compressed tar file is unpacked once to a temporary file, so that entries can be sought.
+
+    Entries are only ever read from that one file: their names never become paths on the disk.
+    """
+
+    def __init__(self, whole: "InputFile") -> None:
+        self._whole = whole
+        self._scratch: ScratchFile | None = None
+
+    def open(self) -> tarfile.TarFile:
+        if self._whole.is_plain():
+            return tarfile.TarFile(self._whole.path)
+        if self._scratch is None or not self._scratch.path.exists():
+            scratch = ScratchFile(self._whole.label)
+            for piece, _ in self._whole.pieces(_COPY_BYTES):
+                with scratch.appending(len(piece)) as file:
+                    file.write(piece)
+            self._scratch = scratch
+        return tarfile.TarFile(self._scratch.path)
+
+
 @dataclass(frozen=True)
 class InputFile:
-    """A file, or with `inner` one entry of a zip file. `label` is what the user called it."""
+    """A file, or with `inner` one entry of a zip or tar file. `label` is for messages."""
 
     path: Path
     label: str
     size: int
     inner: str | None = None
+    tar: tuple[TarBundle, tarfile.TarInfo] | None = None
 
     @property
     def name(self) -> str:
@@ -100,11 +138,14 @@ class InputFile:
     def head(self, size: int) -> bytes:
         return next(self.pieces(size), (b"", 0))[0][:size]
 
+    def is_plain(self) -> bool:
+        with self._open() as (stream, stored):
+            return stream is stored and self.inner is None
+
     def whole(self) -> Path | io.BytesIO:
         """Something to seek in: the file itself if it is plain, otherwise its unpacked bytes."""
-        with self._open() as (stream, stored):
-            if stream is stored and self.inner is None:
-                return self.path
+        if self.is_plain():
+            return self.path
         unpacked = io.BytesIO()
         for piece, _ in self.pieces(PIECE_BYTES):
             unpacked.write(piece)
@@ -118,7 +159,10 @@ class InputFile:
         """The unpacked stream, and the stored one beneath it."""
         with ExitStack() as stack:
             stored: IO[bytes] = stack.enter_context(self.path.open("rb"))
-            if self.inner is not None:
+            if self.tar is not None:
+                bundle = stack.enter_context(self.tar[0].open())
+                stored = stack.enter_context(cast(IO[bytes], bundle.extractfile(self.tar[1])))
+            elif self.inner is not None:
                 try:
                     stored = stack.enter_context(zipfile.ZipFile(stored).open(self.inner))
                 except (RuntimeError, zipfile.BadZipFile) as error:

@@ -18,6 +18,7 @@ ONE_COLUMN = "\x1f"  # a separator that never occurs
 COMMENT = r"^\s*(#|%|//|!|```)"
 SHEET_ERROR = r"^\s*#[A-Z/0]+[!?A]"  # such as #N/A, which is a cell and no comment
 
+_CAMPBELL = re.compile(r"\W*TOA5")  # then come lines of names, of units, and of statistics
 _PROBE_LINES = 12
 _PROBE_BYTES = 100_000
 _HEADER_SEARCH_LINES = 30
@@ -178,16 +179,22 @@ class _HeaderFinder:
             return [], [], first
         names = self._fit(self.lines[index]) or split_fields(self.lines[index], self.separator)
         units: list[str] = []
+        if index == 1 < len(self.lines) - 1 and _CAMPBELL.match(self.lines[0]):
+            units = split_fields(self.lines[2], self.separator)  # Campbell's units are free text
         for below in range(index + 1, first):
             row = self._fit(self.lines[below])
             if row and _is_units(row):
                 units = units or row
+            elif units and below == 2:
+                continue
             elif re.search(r"\d", self.lines[below]) and not is_comment(self.lines[below]):
                 return names, units, below
         return names, units, first
 
     def _find(self, first: int) -> int | None:
         """The nearest line that names a time, or failing that, the nearest of the right width."""
+        if first > 1 and _CAMPBELL.match(self.lines[0]):
+            return 1
         fitting = []
         for index in reversed(range(max(first - _HEADER_SEARCH_LINES, 0), first)):
             row = self._fit(self.lines[index])

@@ -12,6 +12,7 @@ from fmt_controller.core.settings import SensorKind
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
+Position = tuple[float, float]  # latitude and longitude in degrees
 
 DAY_S = 86_400.0
 LATEST_S = 7_258_118_400.0  # the year 2200; times before 1970 or after this are unreadable
@@ -28,6 +29,14 @@ class Column:
     length_km: float | None = None
     auxiliary: bool = False
     """Clearly not a fading signal (a row number, a flag, the weather): read only when named."""
+    latitude_deg: float | None = None
+    longitude_deg: float | None = None
+    """Of the site, or of the middle of the path."""
+    ends: tuple[Position, Position] | None = None
+    group: str = ""
+    """The link or sensor, in a file that has the same variables for several."""
+    variable: str = ""
+    """What the file calls the quantity, if that is not `name`."""
 
 
 class Chunk(NamedTuple):
@@ -76,6 +85,14 @@ class Tally:
     def count_unreadable(self, column: str, count: int, example: str) -> None:
         self.unreadable_cells[column] += count
         self.examples.setdefault(f"column {column}", example)
+
+    def add(self, other: "Tally") -> None:
+        self.accepted += other.accepted
+        self.rejected += other.rejected
+        self.unreadable_cells += other.unreadable_cells
+        self.examples = other.examples | self.examples
+        for text in other.advice:
+            self.advise(text)
 
     def sentences(self) -> list[str]:
         """What was left out, for the user."""

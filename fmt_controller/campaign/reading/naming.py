@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from functools import lru_cache
 
@@ -11,23 +12,39 @@ from fmt_controller.core.settings import SensorKind
 
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
 _UNITS = {"db": "dB", "dbm": "dBm", "dbw": "dBW", "k": "K", "kelvin": "K"}
+_KELVIN = re.compile(r"(?i)(deg(rees?)?[ _.]*|[°º] ?)?k(elvins?)?")
+# Units that no fading signal has. A receiver's voltage must be calibrated to dB first.
+_OTHER_UNIT = re.compile(
+    r"(?i)mm.*|kg.*|in(ch)?(/hr?)?|[ck]?m|m ?(/s|s-1)|[mk]?(v|volts?|w|watts?)|w ?/?m.*|ma|%"
+    r"|percent|[hk]?pa|mb(ar)?|(deg(rees?)?[ _.]*|[°º] ?)[cf]?|celsius|[gmk]?hz|[mk]?b(it/s|ps)"
+)
+PER_GHZ = {"ghz": 1.0, "mhz": 1e3, "khz": 1e6, "hz": 1e9}
 _CHANNEL_TOLERANCE_GHZ = 0.005
+# Radiometrics and ARM cut the decimals off the names of these channels.
+_SKY_CHANNELS_GHZ = {"tbsky23": 23.8, "tbsky31": 31.4}
+_LOWEST_RADIOMETER_GHZ = 18  # a smaller whole number in a name is more likely a channel's index
 
 
-def _any_word(words: str) -> re.Pattern[str]:
+def any_word(words: str) -> re.Pattern[str]:
     return re.compile(rf"(?<![a-z])({words})(?![a-z])")
 
 
-_AUXILIARY = _any_word(
-    "index|idx|id|record|row|unnamed|flags?|status|(data)?quality|lock(ed)?|az(im(uth)?)?"
-    "|el(ev(ation)?)?|lat(itude)?|lon(gitude)?|temp(erature)?|tamb|tir|tkbb|rh|humidity|pres(sure)?"
-    "|wind|rain|gauge|freq(uency)?|notes?|comments?|remarks?|tsl|tx"
+_RAIN = any_word(r"rain(fall|rate)?|precip\w*|gauge|^rr?$")
+_AUXILIARY = any_word(
+    "index|idx|id|record|row|unnamed|flags?|status|(data)?quality|lock(ed)?|az(i|im|imuth|act)?"
+    "|el(e|ev|evation|act)?|lat(itude)?|lon(gitude)?|temp(erature)?|tamb|tir|tkbb|rh|humidity"
+    "|pres(sure)?|wind|freq(uency)?|notes?|comments?|remarks?|tsl|tx|batt(ery)?|(vap|liq|del)_?cm"
+    "|tau|lwp|iwv|pwv|zenith_angle"
 )
+# Words for a column that describes a signal, such as beacon_flag or rsl_std.
+_ABOUT_A_SIGNAL = any_word("flags?|status|lock(ed)?|quality|freq(uency)?|qc|std(ev|dev)?")
 _KINDS: dict[SensorKind, re.Pattern[str]] = {
-    "esn0": _any_word("e[sb][_/]?n[0o]|c[_/]n[0o]?|cn[0or]|snr|mer"),
-    "radiometer": _any_word("tb|tsky|brightness|radiometer|(sky|antenna)_(noise_)?temp(erature)?"),
-    "attenuation": _any_word("att|atten|attenuation|fade"),
-    "beacon": _any_word("beacon|rsl|rssi"),
+    "esn0": any_word("e[sb][_/]?n[0o]|c[_/]n[0o]?|cn[0or]|snr|mer"),
+    "radiometer": any_word(
+        "tbs?|tb?_?sky|brightness|radiometer|(sky|antenna)_(noise_)?temp(erature)?"
+    ),
+    "attenuation": any_word("att|atten|attenuation|fade"),
+    "beacon": any_word("beacon|rsl|rssi"),
 }
 
 
@@ -36,6 +53,31 @@ def key_of(name: str) -> str:
     """The same for names that differ in letter case, spacing or brackets."""
     folded = unicodedata.normalize("NFKC", name).casefold()
     return re.sub(r"[\s_()\[\]]+", "_", folded).strip("_")
+
+
+@lru_cache(maxsize=32_768)
+def words_of(name: str) -> str:
+    """The key, with an underscore between the words of a name such as RxLevel."""
+    return key_of(re.sub(r"(?<=[a-z])(?<!d)(?=[A-Z])|(?<=d)(?=[AC-Z])|-", "_", name))
+
+
+def variable_of(column: Column) -> str:
+    return column.variable or column.name
+
+
+def unit_in_name(name: str) -> str:
+    """What stands in brackets at the end of the name, or else its last word."""
+    bracketed = _BRACKETED.search(name)
+    return bracketed[1] if bracketed else key_of(name).rpartition("_")[2]
+
+
+def is_other_unit(unit: str | None) -> bool:
+    return bool(_OTHER_UNIT.fullmatch(unit or ""))
+
+
+def is_rain(column: Column) -> bool:
+    in_db = (column.unit or "").startswith("dB")
+    return not (column.kind or in_db) and bool(_RAIN.search(words_of(variable_of(column))))
 
 
 def bare_key(name: str) -> str:
@@ -58,29 +100,51 @@ def distinct(names: Iterable[str]) -> list[str]:
 @lru_cache(maxsize=1024)
 def describe(name: str, unit: str = "") -> Column:
     """The column of this name and unit, with the kind and frequency that they tell."""
-    key = key_of(name)
+    key = f"{key_of(name)} {words_of(name)}"
     bracketed = _BRACKETED.search(name)
     unit = unit.strip("()[] ") or (bracketed[1] if bracketed else "")
-    unit = _UNITS.get((unit or key.rpartition("_")[2]).lower(), unit)
-    kind = next((kind for kind, words in _KINDS.items() if words.search(key)), None)
+    unit = _UNITS.get(
+        (unit or unit_in_name(name)).lower(), "K" if _KELVIN.fullmatch(unit) else unit
+    )
+    kind = kind_in_name(name)
     auxiliary = bool(_AUXILIARY.search(key))
     if kind == "radiometer" and unit.startswith("dB"):
         kind = "attenuation" if _KINDS["attenuation"].search(key) else None
-    elif kind is None and unit == "K" and not auxiliary and key != "k":
+    elif unit == "K" and key_of(name) != "k" and (kind or not auxiliary):
         kind = "radiometer"
-    if kind is not None:
-        auxiliary = bool(_any_word("flags?|status|lock(ed)?|quality|freq(uency)?").search(key))
-    elif unit == "dB" and "rain" in key:
+    if kind is not None or (unit == "dB" and "rain" in key):
         auxiliary = False
-    return Column(name, unit or None, kind, _frequency_ghz(key, kind), auxiliary=auxiliary)
+    column = Column(name, unit or None, kind, frequency_in_name(name, kind))
+    if auxiliary or _ABOUT_A_SIGNAL.search(key) or is_other_unit(unit) or is_rain(column):
+        return replace(column, auxiliary=True)
+    return column
 
 
-def _frequency_ghz(key: str, kind: SensorKind | None) -> float | None:
-    match = re.search(r"(?<![\d.,])(?<!\d_)(\d+(?:[.,p]\d+)?)_?([gm])hz", key)
-    if match:
-        value = float(re.sub("[,p]", ".", match[1])) / (1000 if match[2] == "m" else 1)
-    elif kind == "radiometer" and (match := re.search(r"\d+\.\d+|\d{5,6}", key)):
-        value = float(match[0]) / (1 if "." in match[0] else 1000)
+def kind_in_name(name: str) -> SensorKind | None:
+    key = f"{key_of(name)} {words_of(name)}"
+    return next((kind for kind, words in _KINDS.items() if words.search(key)), None)
+
+
+def frequency_in_name(name: str, kind: SensorKind | None = None) -> float | None:
+    """In GHz, from forms such as 19.7 GHz, 19p7GHz, 19_7_ghz, 19701 MHz, tb_31400 or TbSky31."""
+    key = key_of(name)
+    if key in _SKY_CHANNELS_GHZ:
+        return _SKY_CHANNELS_GHZ[key]
+    decimals = r"\d{1,3}" if kind == "radiometer" else r"\d"
+    key = re.sub(rf"(?<![\d.])([1-9]\d\d?)_({decimals})(?=_?ghz)", r"\1.\2", key)
+    key = re.sub(r"(?<=\d)[,p](?=\d)", ".", key)
+    if kind == "radiometer":
+        key = re.sub(r"(?<![\d.])([1-9]\d\d?)_(\d{1,3})(?=(_k)?$)", r"\1.\2", key)
+    if match := re.search(r"(?<![\d.])(\d+(?:\.\d+)?(?:e\+?\d+)?)[_-]?([gmk]?hz)", key):
+        value = float(match[1]) / PER_GHZ[match[2]]
+    elif kind == "radiometer" and (match := re.search(r"\d+\.\d+|\d{5,6}|\d{2,3}", key)):
+        value = float(match[0]) / (1000 if float(match[0]) > 1000 else 1)
+        if match[0].isdecimal() and value < _LOWEST_RADIOMETER_GHZ and len(match[0]) < 5:
+            return None
+    elif kind and (
+        match := re.search(r"(?<![\d.])[1-9]\d\.\d+(?![\d.]|_?(db|deg|km|[ew]\b))", key)
+    ):
+        value = float(match[0])
     else:
         return None
     return value if 1 <= value <= 1000 else None
@@ -94,11 +158,13 @@ def matching(name: str, columns: Sequence[Column]) -> list[Column]:
         lambda c: bare_key(c.name) == key,
         lambda c: is_pattern(name) and fnmatchcase(key_of(c.name), key),
         lambda c: key_of(c.name).startswith(f"{key}/"),
-        lambda c: c.kind == "radiometer" and _is_frequency(key, c.frequency_ghz),
+        lambda c: bool(c.variable) and key in (key_of(c.variable), bare_key(c.variable)),
+        lambda c: _is_frequency(key, c.frequency_ghz) and (c.kind == "radiometer" or not c.group),
     )
     for rule in rules:
         if found := list(filter(rule, columns)):
-            return found
+            # A link's name or a pattern means its signals, not its other variables.
+            return [c for c in found if not (c.group and c.auxiliary)] or found
     return []
 
 

@@ -10,6 +10,8 @@ from zoneinfo import ZoneInfo, available_timezones
 from fmt_controller.errors import InputError, suggest
 from fmt_drivers.formats.dates import DATE_ORDERS
 
+LEVEL_STATISTICS = ("mean", "min", "max")  # in order of preference
+NO_COLUMN = "none"
 SEPARATOR_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", r"\t": "\t", "space": " "}
 
 
@@ -28,6 +30,10 @@ class ReadOptions:
     encoding: str | None = None
     header_line: int | None = None
     sheet: str | None = None
+    id_column: str | None = None
+    level: str | None = None
+    transmit_column: str | None = None
+    scan_elevation_deg: float | None = None
 
     def __post_init__(self) -> None:
         if self.date_order not in (None, *DATE_ORDERS):
@@ -38,6 +44,10 @@ class ReadOptions:
             raise InputError(f"--interval {self.interval_s}: give the seconds between two values")
         if self.header_line is not None and self.header_line < 0:
             raise InputError("--header-line counts from 1; give 0 if there is no header")
+        if self.level not in (None, *LEVEL_STATISTICS):
+            raise InputError(f"--level {self.level!r}: choose from min, mean, max")
+        if self.scan_elevation_deg is not None and not -90 <= self.scan_elevation_deg <= 180:
+            raise InputError(f"--scan-elevation {self.scan_elevation_deg}: give -90 to 180 degrees")
         letter = self.separator_letter
         if letter is not None and (len(letter.encode()) != 1 or letter in '\r\n"'):
             raise InputError(

@@ -1,7 +1,6 @@
 """The rows of one file in strictly rising time, losing as few as possible."""
 
 import math
-import pickle
 import tempfile
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
@@ -19,6 +18,7 @@ _ISOLATED_ROWS = 3
 _ISOLATED_GAP_S = 30 * DAY_S
 _ISOLATED_STEPS = 1000
 _FEWEST_AHEAD = 1000
+_NEAR_STEPS = 10  # a judgement: a row this close to its place was only written late
 
 
 def oldest_first(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
@@ -27,15 +27,15 @@ def oldest_first(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
         offsets = []
         for chunk in chunks:
             offsets.append(scratch.tell())
-            pickle.dump(chunk, scratch)
+            np.save(scratch, np.vstack([chunk.time_s, chunk.values]))
         for offset in reversed(offsets):
             scratch.seek(offset)
-            chunk = pickle.load(scratch)
-            yield Chunk(chunk.time_s[::-1].copy(), chunk.values[:, ::-1].copy())
+            table = np.load(scratch, allow_pickle=False)[:, ::-1].copy()
+            yield Chunk(table[0], table[1:])
 
 
 class TimeOrderer:
-    """Looks one block ahead, so that a wrong time in the future loses only its own row."""
+    """Sorts misplaced rows. Looks one block ahead, so that a wrong time loses only its own row."""
 
     def __init__(self, label: str, tally: Tally) -> None:
         self._label = label
@@ -79,10 +79,17 @@ class TimeOrderer:
         keep[keep] = _longest_rise(time_s[keep])
         if keep.all():
             return chunk
+        keep |= _misplaced(time_s, keep, self._last_s)
         repeated = ~keep & np.isin(time_s, time_s[keep])
         self._count(chunk, repeated, REPEATED)
-        self._count(chunk, ~keep & ~repeated, OUT_OF_ORDER)
-        return chunk.take(keep)
+        if self._count(chunk, ~keep & ~repeated, OUT_OF_ORDER) > len(keep) / 10:
+            self._tally.advise(
+                "many rows are out of order; if they belong to different series, give "
+                "--id-column, and otherwise sort the file"
+            )
+        chunk = chunk.take(keep)
+        order = np.argsort(chunk.time_s)
+        return Chunk(chunk.time_s[order], chunk.values[:, order])
 
     def _advise(self, steps_s: Floats) -> None:
         back_s = steps_s[steps_s < 0]
@@ -90,11 +97,9 @@ class TimeOrderer:
             self._tally.advise("the clock goes back an hour; if it is local time, give --timezone")
         if np.count_nonzero(steps_s == 0) > len(steps_s) / 3:
             self._tally.advise(
-                "many rows repeat a time, and only the first of each is used; each series needs "
-                "a column of its own, and each row a time of its own"
+                "many rows repeat a time, and only the first of each is used; if they belong to "
+                "different series, give --id-column"
             )
-        if len(back_s) > len(steps_s) / 10:
-            self._tally.advise("many rows are out of order; sort the file by time to use them all")
 
     def _without(self, chunk: Chunk, flags: Flags, reason: str) -> Chunk:
         return chunk.take(~flags) if self._count(chunk, flags, reason) else chunk
@@ -123,6 +128,35 @@ def _isolated_first_rows(time_s: Floats) -> Flags:
         leaps = np.flatnonzero(steps_s[: min(_ISOLATED_ROWS, len(steps_s) // 2)] > least_s)
         flags[: leaps[-1] + 1 if len(leaps) else 0] = True
     return flags
+
+
+def _misplaced(time_s: Floats, rising: Flags, after_s: float) -> Flags:
+    """Of the rows outside the rising sequence, those that are right in time but wrong in place.
+
+    Such a row is near its place, or it fills a gap. A row far from all others has a wrong time.
+    So do rows that overlap a long stretch of others, as after a clock was set back.
+    """
+    found = np.zeros(len(time_s), np.bool_)
+    distinct_s, firsts = np.unique(time_s, return_index=True)
+    rising_s = time_s[rising]
+    rows = firsts[(distinct_s > after_s) & ~np.isin(distinct_s, rising_s)]
+    if not len(rows) or not len(rising_s):
+        return found
+    steps_s = np.diff(time_s)
+    shuffled = np.count_nonzero(steps_s < 0) > len(steps_s) / 10
+    step_s = float(np.median(np.diff(distinct_s) if shuffled else np.abs(steps_s)))
+    places = np.searchsorted(rising_s, time_s[rows])
+    written = np.cumsum(rising)[rows]  # the same for rows that were written together
+    near = (np.abs(places - written) <= _NEAR_STEPS) & (
+        np.bincount(written)[written] <= _NEAR_STEPS
+    )
+    in_gap = np.diff(rising_s, prepend=-np.inf, append=np.inf)[places] > 1.5 * step_s
+    stretches = np.cumsum(np.diff(distinct_s, prepend=-np.inf) > _NEAR_STEPS * step_s)
+    stretch_of_row = stretches[np.searchsorted(distinct_s, time_s)]
+    connected = np.isin(stretch_of_row[rows], stretch_of_row[rising])
+    inside = (places > 0) & (places < len(rising_s))
+    found[rows] = (connected & (near | in_gap)) | (near & inside)
+    return found
 
 
 def _spikes(time_s: Floats) -> Flags:

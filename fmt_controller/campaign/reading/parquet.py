@@ -25,25 +25,32 @@ class ParquetReader(TableReader):
         if head.is_empty():
             raise NotDataError(f"{file.label} has no rows")
         rows = list(zip(*map(_as_text, head), strict=True))
-        sample = TableHead.of(head.columns, [], rows, [], head.width)
+        names = ["" if _is_unreadable(column) else column.name for column in head]
+        sample = TableHead.of(names, [], rows, [], head.width)
         super().__init__(file, "Parquet", sample, options, self._length <= HEAD_ROWS)
 
-    def rows(self, places: Sequence[int], tally: Tally) -> Iterator[CellBlock]:
+    def rows(
+        self, places: Sequence[int], tally: Tally, texts: Sequence[int] = ()
+    ) -> Iterator[CellBlock]:
         step = 4 * block_rows(len(places))
         with _scan(self.file) as table:
             table = table.select(pl.nth(place).alias(str(place)) for place in places)
             # -46.7 stored in single precision is still -46.7, not -46.70000076.
             single = pl.col(pl.Float32).cast(pl.Float64).round_sig_figs(_FLOAT32_DIGITS)
-            table = table.with_columns(single, pl.col(pl.Categorical).cast(pl.String))
+            table = table.with_columns(single, pl.col(pl.Categorical, pl.Enum).cast(pl.String))
             for start in range(0, self._length, step):
                 frame = table.slice(start, step).collect()
                 end = start + len(frame)
                 yield CellBlock(frame, range(start + 1, end + 1), end / self._length)
 
 
+def _is_unreadable(column: pl.Series) -> bool:
+    return column.dtype.is_nested() or column.dtype in (pl.Binary, pl.Duration, pl.Object)
+
+
 def _as_text(column: pl.Series) -> list[str]:
-    if column.dtype.is_nested() or column.dtype in (pl.Binary, pl.Duration, pl.Object):
-        return [str(column.dtype)] * len(column)
+    if _is_unreadable(column):
+        return [""] * len(column)
     return column.cast(pl.String).fill_null("").to_list()
 
 

@@ -1,9 +1,6 @@
-"""Radiometer files: RPG's binary BRT and Radiometrics' level 1.
+"""Radiometer files: RPG's binary BRT, and Radiometrics' level 1 and line-of-sight (.los) files."""
 
-A scan to another elevation looks like a fade, so only rows at the usual elevation are kept.
-"""
-
-from collections import Counter
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -19,7 +16,7 @@ from fmt_controller.campaign.reading.file_reader import (
 )
 from fmt_controller.campaign.reading.input_file import DamagedError, InputFile
 from fmt_controller.campaign.reading.lines import Lines, whole_lines
-from fmt_controller.campaign.reading.model import Chunk, Column, Flags, Floats, Tally
+from fmt_controller.campaign.reading.model import Chunk, Column, Flags, Tally
 from fmt_controller.campaign.reading.naming import distinct
 from fmt_controller.campaign.reading.options import ReadOptions, find_zone
 from fmt_controller.campaign.reading.text import BLOCK_BYTES, HEAD_BYTES, TextReader
@@ -27,22 +24,18 @@ from fmt_controller.campaign.reading.wall_clock import LocalTimeConverter
 from fmt_controller.errors import InputError
 from fmt_controller.times import iso_time
 from fmt_drivers.formats import radiometrics
-from fmt_drivers.formats.radiometer import is_other_elevation
+from fmt_drivers.formats.dates import date_meanings
 from fmt_drivers.formats.rpg_brt import MAX_HEADER_BYTES, BrtFormat, BrtRecords
 
+LOS_HEADER = re.compile(r"(?i)date\W+time\W+TbSky\d")
+
 IMPOSSIBLE_TEMPERATURE = "impossible brightness temperature"
-OTHER_ELEVATION = "radiometer pointing at another elevation"
 OTHER_RECORD = "record without brightness temperatures"
 CUT_RECORD = "incomplete record"
 
 
 def _channel(frequency_ghz: float) -> Column:
     return Column(f"tb_{frequency_ghz:g}_ghz", "K", "radiometer", frequency_ghz)
-
-
-def _usual(elevations_deg: Floats) -> float:
-    known = np.round(elevations_deg[np.isfinite(elevations_deg)], 1)
-    return Counter(known.tolist()).most_common(1)[0][0] if len(known) else np.nan
 
 
 def _leave_out(rows: Chunk, flags: Flags, reason: str, file: InputFile, tally: Tally) -> Chunk:
@@ -66,13 +59,11 @@ class BrtReader(FileReader):
         names = distinct(column.name for column in found)
         self.columns = [replace(c, name=name) for c, name in zip(found, names, strict=True)]
         self.columns.append(Column("rain_flag", auxiliary=True))
+        self.columns.append(Column("elevation_deg", "deg", auxiliary=True))
         self._zone = find_zone(options.timezone or "UTC")
         if self._format.local_time and options.timezone is None:
             self.notes.append("a BRT file is in local time, taken as UTC; give --timezone")
-        first = next((r for r, _ in self._records(Tally())), self._format.parse(b""))
-        self._elevation_deg = _usual(first.elevation_deg)
         self.facts["time"] = f"seconds since 2001 ({self._zone})"
-        self.facts["elevation_deg"] = f"{self._elevation_deg:g}"
 
     def _records(self, tally: Tally) -> Iterator[tuple[BrtRecords, float]]:
         rest, skip, damaged = b"", self._format.header_bytes, True
@@ -90,12 +81,10 @@ class BrtReader(FileReader):
             time_s = zone.to_utc(records.time_s)
             timed = plausible(time_s)
             tally.reject(UNREADABLE_TIME, int((~timed).sum()), self.file.label)
-            values = np.vstack([np.round(records.sky_k, 4), records.raining])
+            values = np.vstack([np.round(records.sky_k, 4), records.raining, records.elevation_deg])
             rows = Chunk(time_s, values[list(wanted)]).take(timed)
             garbage = records.garbage[timed]
-            rows = _leave_out(rows, garbage, IMPOSSIBLE_TEMPERATURE, self.file, tally)
-            away = is_other_elevation(records.elevation_deg[timed][~garbage], self._elevation_deg)
-            yield Block(_leave_out(rows, away, OTHER_ELEVATION, self.file, tally), done)
+            yield Block(_leave_out(rows, garbage, IMPOSSIBLE_TEMPERATURE, self.file, tally), done)
 
 
 class RadiometricsReader(TextReader):
@@ -123,15 +112,11 @@ class RadiometricsReader(TextReader):
             place: replace(_channel(header.channels_ghz[place]), auxiliary=column.auxiliary)
             if place in header.channels_ghz
             else replace(column, kind=None, auxiliary=True)
-            for place, column in zip(self._places, self.columns, strict=True)
+            for place, column in zip(self.places, self.columns, strict=True)
             if place >= radiometrics.FIRST_VALUE_PLACE
         }
-        self._places, self.columns = list(named), list(named.values())
-        self._elevation = [i for i, place in enumerate(named) if place == header.elevation_place]
-        self._elevation_deg = np.nan
-        if self._elevation and (first := next(super().blocks(self._elevation, Tally()), None)):
-            self._elevation_deg = _usual(first.rows.values[0])
-            self.facts["elevation_deg"] = f"{self._elevation_deg:g}"
+        self.places, self.columns = list(named), list(named.values())
+        self.id_ranks, self.blank = {}, set()
 
     def _lines(self, size: int, tally: Tally) -> Iterator[Lines]:
         """Lines of the other tables are blanked, which keeps the line numbers."""
@@ -145,10 +130,17 @@ class RadiometricsReader(TextReader):
                         lines[index] = ""
             yield block._replace(data="\n".join(lines).encode())
 
-    def blocks(self, wanted: Sequence[int], tally: Tally) -> Iterator[Block]:
-        for rows, done in super().blocks([*wanted, *self._elevation], tally):
-            kept = Chunk(rows.time_s, rows.values[: len(wanted)])
-            if self._elevation:
-                away = is_other_elevation(rows.values[-1], self._elevation_deg)
-                kept = _leave_out(kept, away, OTHER_ELEVATION, self.file, tally)
-            yield Block(kept, done)
+
+class LosReader(TextReader):
+    """A plain table, whose date order and unit the format fixes."""
+
+    FORMAT = "Radiometrics line of sight"
+
+    def __init__(self, file: InputFile, options: ReadOptions, encoding: str) -> None:
+        super().__init__(file, options, encoding)
+        if options.date_order is None and radiometrics.DATE_ORDER in date_meanings(self.first_date):
+            self.clock.order, self.first_date = radiometrics.DATE_ORDER, ""
+        self.columns = [
+            replace(c, unit="K") if c.kind == "radiometer" else replace(c, auxiliary=True)
+            for c in self.columns
+        ]

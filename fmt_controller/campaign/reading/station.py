@@ -12,6 +12,7 @@ from fmt_controller.campaign.reading.file_reader import Block, FileReader, block
 from fmt_controller.campaign.reading.input_file import InputFile
 from fmt_controller.campaign.reading.model import Chunk, Column, Floats, Tally
 from fmt_controller.campaign.reading.ordering import REPEATED
+from fmt_controller.campaign.reading.row_store import pivot
 from fmt_controller.campaign.reading.text import BLOCK_BYTES
 from fmt_controller.errors import InputError
 from fmt_controller.recording.reader import (
@@ -28,6 +29,7 @@ _LAG_S = 60.0  # groups of links write their lines independently, at most this f
 class StationRecordingReader(FileReader):
     def __init__(self, file: InputFile) -> None:
         super().__init__(file, "station recording")
+        self.chooses_levels = True  # each sensor is read as it was live
         if file.inner is not None or not is_recording(file.path):
             raise InputError(f"{file.label}: unpack a station's recording first, or use gzip")
         known = {
@@ -69,12 +71,8 @@ class StationRecordingReader(FileReader):
     def _table(self, entries: list[tuple[float, int, float]], width: int, tally: Tally) -> Chunk:
         """One row for each time. Of two readings of a sensor at one time, the first is used."""
         table: Floats = np.array(entries, np.float64).reshape(-1, 3)
-        time_s, rows = np.unique(table[:, 0], return_inverse=True)
-        values = np.full((width, len(time_s)), np.nan)
-        if width:
-            cells, firsts = np.unique(
-                table[:, 1].astype(int) * len(time_s) + rows, return_index=True
-            )
-            values.flat[cells] = table[firsts, 2]
-            tally.reject(REPEATED, len(table) - len(cells), self.file.label)
-        return Chunk(time_s, values)
+        if not width:
+            time_s = np.unique(table[:, 0])
+            return Chunk(time_s, np.empty((0, len(time_s))))
+        tally.reject(REPEATED, len(table) - len({entry[:2] for entry in entries}), self.file.label)
+        return pivot(table[:, 0], table[:, 1].astype(int), table[:, 2], width)

@@ -1,5 +1,6 @@
 """What text tables, workbooks and Parquet share: time columns and columns of numbers."""
 
+import math
 import re
 from abc import abstractmethod
 from collections import Counter
@@ -19,17 +20,30 @@ from fmt_controller.campaign.reading.file_reader import (
     mostly_falls,
     plausible,
 )
+from fmt_controller.campaign.reading.geometry import (
+    LinkProperty,
+    column_fields,
+    property_role,
+    stated_properties,
+)
+from fmt_controller.campaign.reading.identifiers import IdRank, rank_of
 from fmt_controller.campaign.reading.input_file import InputFile
-from fmt_controller.campaign.reading.model import Chunk, Flags, Floats, Tally
-from fmt_controller.campaign.reading.naming import describe, distinct
-from fmt_controller.campaign.reading.options import ReadOptions
+from fmt_controller.campaign.reading.model import Chunk, Column, Flags, Floats, Tally
+from fmt_controller.campaign.reading.naming import describe, distinct, key_of
+from fmt_controller.campaign.reading.options import NO_COLUMN, ReadOptions
 from fmt_controller.campaign.reading.table_head import TableHead
 from fmt_controller.campaign.reading.time_columns import TimeParser, TimeRole, joined_text
-from fmt_controller.campaign.reading.time_detection import find_time_columns, names_time
+from fmt_controller.campaign.reading.time_detection import (
+    find_time_columns,
+    given_places,
+    names_time,
+)
 from fmt_controller.campaign.reading.timestamps import date_texts
+from fmt_controller.errors import InputError
 from fmt_drivers.formats.dates import date_meanings
 from fmt_drivers.formats.timestamps import split_timestamp
 
+_LOWEST_CARRIER_GHZ = 3.0  # a lower frequency is the receiver's intermediate frequency
 SKIPPED_TIME = "time that the zone's clocks skipped"
 
 
@@ -60,9 +74,13 @@ class TableReader(FileReader):
             self.notes.append("this recording is synthetic: it proves no forecast skill")
         self.short = whole
         self._decimal = options.decimal
-        self._places: list[int] = []
-        self._names = distinct(sample.names)
+        self.places: list[int] = []
+        """The place in a row of each of `columns`."""
+        self.names = distinct(sample.names)
         self._add_columns(sample)
+        self.own_columns = _with_properties(self.columns, stated_properties(sample.preamble))
+        """The columns without the properties in the first rows, which may be those of one link."""
+        self.columns = _with_properties(self.own_columns, self._constant_properties(sample))
         self._head = pl.DataFrame(
             {str(p): sample.cells[p] for p in self.clock.places},
             schema={str(p): pl.String for p in self.clock.places},
@@ -73,10 +91,17 @@ class TableReader(FileReader):
         self.first_date = ""
         if self._date_part and not self.clock.pattern:
             self.first_date = split_timestamp(sample.example(self._date_part.places[0])).date
+        self.id_ranks = self._find_identifiers(sample, options.id_column)
+        """The columns that may say which series a row belongs to, by place."""
+        self.varied = {
+            p for p in self.id_ranks if 2 * len(set(sample.cells[p])) > len(sample.cells[p])
+        }
 
     @abstractmethod
-    def rows(self, places: Sequence[int], tally: Tally) -> Iterator[CellBlock]:
-        """The cells at these places. Those in `clock.text_places` are never made numbers."""
+    def rows(
+        self, places: Sequence[int], tally: Tally, texts: Sequence[int] = ()
+    ) -> Iterator[CellBlock]:
+        """The cells at these places. Those in `texts` and in `clock.text_places` stay text."""
 
     def _add_columns(self, sample: TableHead) -> None:
         for place, kind in enumerate(sample.kinds):
@@ -84,19 +109,56 @@ class TableReader(FileReader):
             blank = kind == CellKind.BLANK
             if place in self.clock.places or not (kind == CellKind.NUMBER or (blank and name)):
                 continue
-            column = describe(self._names[place], sample.units[place])
+            column = describe(self.names[place], sample.units[place])
             numbering = (
                 (place == 0 or not name) and column.kind is None and sample.counts_rows(place)
             )
-            if numbering or (blank and self.short) or (names_time(name) and column.kind is None):
+            minimum = key_of(name) == "min" and "max" in map(key_of, sample.names)  # not minutes
+            timelike = names_time(name) and column.kind is None and not minimum
+            if numbering or property_role(name) or (blank and self.short) or timelike:
                 column = replace(column, auxiliary=True)
+            if blank:
+                self.blank.add(len(self.columns))
             self.columns.append(column)
-            self._places.append(place)
+            self.places.append(place)
+
+    def _constant_properties(self, sample: TableHead) -> dict[str, LinkProperty]:
+        """Frequency, length and position, if each is the same in every row."""
+        return {
+            column.name: LinkProperty(values, column.unit or "")
+            for place, column in zip(self.places, self.columns, strict=True)
+            if property_role(column.name) and len(values := np.unique(sample.numbers(place))) == 1
+        }
+
+    def _find_identifiers(self, sample: TableHead, given: str | None) -> dict[int, IdRank]:
+        if (given or "").lower() == NO_COLUMN or not (self.clock.parts or given):
+            return {}
+        if given:
+            places = given_places(sample, self.file.label, given, "--id-column")
+            if not self.clock.parts or set(places) & set(self.clock.places):
+                raise InputError(f"{self.file.label}: --id-column needs a separate column of times")
+            ranks = {place: rank_of(sample, place, True) for place in places}
+            return {
+                p: IdRank.VARIABLE if r == IdRank.VARIABLE else IdRank.LINK
+                for p, r in ranks.items()
+            }
+        times_repeat = self._head.n_unique() < len(self._head)
+        found = {
+            place: rank
+            for place in range(len(self.names))
+            if place not in self.clock.places and (rank := rank_of(sample, place, times_repeat))
+        }
+        signals = {p for p, c in zip(self.places, self.columns, strict=True) if not c.auxiliary}
+        if signals <= found.keys():  # something must remain to be the signal
+            return {
+                place: rank for place, rank in found.items() if place not in sorted(signals)[-1:]
+            }
+        return found
 
     def describe_clock(self) -> str:
         """How the time is read, in words."""
         return " + ".join(
-            f"{', '.join(self._names[place] for place in part.places)} ({part.role})"
+            f"{', '.join(self.names[place] for place in part.places)} ({part.role})"
             for part in self.clock.parts
         )
 
@@ -129,32 +191,53 @@ class TableReader(FileReader):
             yield often if counts.total() > 10 * len(+counts) else set(+counts)
 
     def count_rows(self) -> int:
-        return sum(len(rows.frame) for rows in self.rows(self._places[:1], Tally()))
+        return sum(len(rows.frame) for rows in self.rows(self.places[:1], Tally()))
 
     def blocks(self, wanted: Sequence[int], tally: Tally) -> Iterator[Block]:
+        for cells, rows in self._parsed(wanted, (), tally):
+            yield Block(rows, cells.done)
+
+    def labelled_blocks(
+        self, wanted: Sequence[int], texts: Sequence[int], tally: Tally
+    ) -> Iterator[tuple[pl.DataFrame, Chunk]]:
+        """The rows of `blocks`, with their cells at the places `texts` as text."""
+        self.head_times()  # finds whether the newest row is first
+        for cells, rows in self._parsed(wanted, texts, tally):
+            if len(rows.time_s):
+                yield cells.frame, rows
+
+    def _parsed(
+        self, wanted: Sequence[int], texts: Sequence[int], tally: Tally
+    ) -> Iterator[tuple[CellBlock, Chunk]]:
         parser = TimeParser(self.clock)
-        places = sorted({*self.clock.places, *(self._places[index] for index in wanted)})
-        for rows in self.rows(places or self._places[:1], tally):
+        places = sorted({*self.clock.places, *texts, *(self.places[index] for index in wanted)})
+        for rows in self.rows(places or self.places[:1], tally, texts):
             time_s = parser.times(rows.frame)
             timed = plausible(time_s)
             values = np.empty((len(wanted), len(time_s)))
+            parsed = {
+                index: self._values(rows, index, timed, tally) for index in dict.fromkeys(wanted)
+            }
             for row, index in enumerate(wanted):
-                values[row] = self._values(rows, index, timed, tally)
+                values[row] = parsed[index]
             chunk = Chunk(time_s, values)
             if not timed.all():
-                skipped = np.isinf(time_s)
-                for reason, flags in (
-                    (SKIPPED_TIME, skipped),
-                    (UNREADABLE_TIME, ~timed & ~skipped),
-                ):
-                    if flags.any():
-                        example = self._place_of(rows, flags, self.clock.places)
-                        tally.reject(reason, int(flags.sum()), example)
-                chunk = chunk.take(timed)
-            yield Block(chunk, rows.done)
+                self._reject_untimed(rows, time_s, tally)
+                chunk, rows = chunk.take(timed), rows._replace(frame=rows.frame.filter(timed))
+            yield rows, chunk
+
+    def _reject_untimed(self, rows: CellBlock, time_s: Floats, tally: Tally) -> None:
+        skipped = np.isinf(time_s)
+        for reason, flags in (
+            (SKIPPED_TIME, skipped),
+            (UNREADABLE_TIME, ~plausible(time_s) & ~skipped),
+        ):
+            if flags.any():
+                example = self._place_of(rows, flags, self.clock.places)
+                tally.reject(reason, int(flags.sum()), example)
 
     def _values(self, rows: CellBlock, index: int, timed: Flags, tally: Tally) -> Floats:
-        place = self._places[index]
+        place = self.places[index]
         values, unreadable = to_numbers(rows.frame[str(place)], self._decimal)
         if count := int(np.count_nonzero(unreadable & timed)):
             example = self._place_of(rows, unreadable & timed, [place])
@@ -170,3 +253,17 @@ class TableReader(FileReader):
         """The file, line and text, for a message."""
         text = re.sub(r"(?s)^(.{60}).+", r"\1...", text)
         return f"{self.file.label}, line {line}: {text!r}"
+
+
+def _with_properties(columns: list[Column], properties: dict[str, LinkProperty]) -> list[Column]:
+    """The properties describe every signal, but a frequency in a column's name comes first."""
+    fields = column_fields(properties, 1)[0] if properties else {}
+    if fields.get("frequency_ghz", math.inf) < _LOWEST_CARRIER_GHZ:
+        del fields["frequency_ghz"]
+    if not fields:
+        return list(columns)
+    shared_ghz = fields.pop("frequency_ghz", None)
+    return [
+        c if c.auxiliary else replace(c, frequency_ghz=c.frequency_ghz or shared_ghz, **fields)
+        for c in columns
+    ]

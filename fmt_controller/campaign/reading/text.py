@@ -11,6 +11,7 @@ from fmt_controller.campaign.reading.lines import Lines, count_byte, whole_lines
 from fmt_controller.campaign.reading.model import Tally
 from fmt_controller.campaign.reading.options import ReadOptions
 from fmt_controller.campaign.reading.table import CellBlock, TableReader
+from fmt_controller.campaign.reading.wrapped_cells import CellWrapping, find_wrappings
 from fmt_drivers.formats.delimited import SPACES
 
 BLOCK_BYTES = 4_000_000
@@ -29,6 +30,7 @@ class TextReader(TableReader):
         self._encoding = encoding
         self.keep_blank_lines = False
         """Whether a blank line is a missing value, in a file without times."""
+        self._wrappings: list[CellWrapping] = []
         lines, whole = self._head_lines(2 * HEAD_ROWS + (options.header_line or 0))
         try:
             self._layout, sample = find_layout(lines, file.label, options)
@@ -63,13 +65,24 @@ class TextReader(TableReader):
                 lines += block.data.decode(errors="replace").replace("\r", "").split("\n")[:-1]
                 size += len(block.data)
                 if len(lines) > count or size > MAX_HEAD_BYTES:
-                    return lines[:count], False
+                    return self._plain_head(lines[:count]), False
         if not any(map(str.strip, lines)):
             raise NotDataError(f"{self.file.label} is empty")
-        return lines, True
+        return self._plain_head(lines), True
 
-    def rows(self, places: Sequence[int], tally: Tally) -> Iterator[CellBlock]:
-        texts = [place for place in self.clock.text_places if place in places]
+    def _plain_head(self, lines: list[str]) -> list[str]:
+        self._wrappings = find_wrappings(lines)
+        return self._unwrapped("\n".join(lines).encode()).decode().split("\n")
+
+    def _unwrapped(self, data: bytes) -> bytes:
+        for wrapping in self._wrappings:
+            data = wrapping.removed(data)
+        return data
+
+    def rows(
+        self, places: Sequence[int], tally: Tally, texts: Sequence[int] = ()
+    ) -> Iterator[CellBlock]:
+        texts = [place for place in self.clock.text_places if place in places] + list(texts)
         for block in self._body(tally):
             if not self.keep_blank_lines and block.data.endswith((b"\n\n", b"\n\r\n")):
                 data = block.data.rstrip(b"\r\n") + b"\n"  # so that the fast path applies
@@ -87,6 +100,7 @@ class TextReader(TableReader):
     def _body(self, tally: Tally) -> Iterator[Lines]:
         try:
             for block in self._lines(BLOCK_BYTES, tally):
+                block = block._replace(data=self._unwrapped(block.data))
                 skip = self._layout.first_line - block.first
                 if skip <= 0:
                     yield block

@@ -28,9 +28,9 @@ _TIME_NAME = re.compile(
 )
 # Columns that hold one field of the calendar: their names, role and unit.
 _FIELDS = (
-    ("year|yr|yyyy|yy|ano|año|jahr", TimeRole.YEAR, 1.0),
+    ("year|yr|ye|yyyy|yy|ano|año|jahr", TimeRole.YEAR, 1.0),
     ("month|mon|mo|mes|mês|monat", TimeRole.MONTH, 1.0),
-    ("day|dd|dy|dia|día|tag", TimeRole.DAY, 1.0),
+    ("day|dd|da|dy|dia|día|tag", TimeRole.DAY, 1.0),
     (
         r"(\w+_)?doy|day_?of_?(the_)?year|yday|jday|julian_?day|(decimal|frac\w*)_day",
         TimeRole.DAY_OF_YEAR,
@@ -38,11 +38,12 @@ _FIELDS = (
     ),
     ("hhmm|hr_?min|hour_?minute", TimeRole.DIGITS, 100.0),
     ("hhmmss", TimeRole.DIGITS, 1.0),
-    ("hours?|hr|hh|h|hora|stunde", TimeRole.WITHIN_DAY, 3600.0),
+    ("hours?|hr|hh|ho|h|hora|stunde", TimeRole.WITHIN_DAY, 3600.0),
     ("minutes?|min|mi|mn|minuto", TimeRole.WITHIN_DAY, 60.0),
-    ("seconds?|secs?|ss|s|segundo|sekunde|sod|sec(ond)?s?_of_day", TimeRole.WITHIN_DAY, 1.0),
+    ("seconds?|secs?|ss|se|s|segundo|sekunde|sod|sec(ond)?s?_of_day", TimeRole.WITHIN_DAY, 1.0),
     ("milliseconds?|msec|ms", TimeRole.WITHIN_DAY, 0.001),
 )
+_AMBIGUOUS_UNITS = ("h", "ho", "s", "se", "min", "ms", "mi", "mn")
 _UNITS_S = {"ms": 0.001, "s|secs?|seconds?": 1.0, "min|minutes?": 60.0, "h|hrs?|hours?": 3600.0}
 _NAMED_FORMATS = {
     "epoch": (TimeRole.EPOCH, 1.0),
@@ -65,7 +66,7 @@ def names_time(name: str) -> bool:
 
 def find_time_columns(sample: TableHead, label: str, options: ReadOptions) -> TimeColumns:
     """The table's time columns. The result has no parts if there are none."""
-    places = _given_places(sample, label, options.time_column)
+    places = given_places(sample, label, options.time_column, "--time-column")
     finder = _TimeColumnFinder(sample, places, label)
     pattern = options.time_format if "%" in (options.time_format or "") else None
     if pattern:
@@ -78,7 +79,8 @@ def find_time_columns(sample: TableHead, label: str, options: ReadOptions) -> Ti
     return TimeColumns(tuple(parts), _zone(sample, parts, label, options), pattern)
 
 
-def _given_places(sample: TableHead, label: str, given: str | None) -> list[int]:
+def given_places(sample: TableHead, label: str, given: str | None, option: str) -> list[int]:
+    """The places of the columns that an option names, by name or by number."""
     if given is None:
         return []
     keys = {bare_key(name): place for place, name in enumerate(sample.names)}
@@ -89,7 +91,7 @@ def _given_places(sample: TableHead, label: str, given: str | None) -> list[int]
     for name in names:
         if key_of(name) not in keys:
             hint = suggest(name, filter(None, sample.names))
-            raise InputError(f"{label}: --time-column {name!r} is not a column; {hint}")
+            raise InputError(f"{label}: {option} {name!r} is not a column; {hint}")
     return list(dict.fromkeys(keys[key_of(name)] for name in names))
 
 
@@ -165,7 +167,11 @@ class _TimeColumnFinder:
         sample = self._sample
         return min(
             places,
-            key=lambda p: (len(set(sample.cells[p])) == 1, "utc" not in key_of(sample.names[p])),
+            key=lambda p: (
+                sample.names[p] in ("_start", "_stop"),  # the range of an InfluxDB query
+                len(set(sample.cells[p])) == 1,
+                "utc" not in key_of(sample.names[p]),
+            ),
         )
 
     def _with_suffixes(self, place: int) -> tuple[int, ...]:
@@ -209,7 +215,7 @@ class _TimeColumnFinder:
     def _is_run_of_units(self, found: dict[tuple[TimeRole, float], int]) -> bool:
         """A lone column called h, s or min is more likely a signal than a time."""
         names = [bare_key(self._sample.names[place]) for place in found.values()]
-        return self._given or len(names) != 1 or names[0] not in ("h", "s", "min", "ms", "mi", "mn")
+        return self._given or len(names) != 1 or names[0] not in _AMBIGUOUS_UNITS
 
     def _calendar(self) -> list[TimePart]:
         fields = {

@@ -65,6 +65,10 @@ class LocalTimeConverter:
         before_s, after_s = (np.repeat(offsets_s[:, fold], lengths) for fold in (0, 1))
         utc_s = np.where(before_s < after_s, np.inf, wall_s - before_s)
         for row in np.flatnonzero(before_s > after_s):
+            # A table that is ordered by link passes through the same hour once for each link.
+            earlier = row and before_s[row - 1] == after_s[row - 1]
+            if earlier and (wall_s[row - 1] < wall_s[row]) != self._newest_first:
+                self._last_s = math.nan
             if self._is_second_time(wall_s[row]):
                 utc_s[row] = wall_s[row] - after_s[row]
         return utc_s

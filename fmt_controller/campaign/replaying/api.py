@@ -75,7 +75,7 @@ def replay(
     as_recorded = not (config or options.of_series or options.stated)
     plan = None
     if not (as_recorded and paths and all(map(is_recording, paths))):
-        plan = plan_replay(open_archive(names, reading), options)
+        plan = plan_replay(open_archive(names, reading, kind), options)
     inputs = recording_files(paths) if plan is None else plan.inputs
     staging = nullcontext() if out is None else staged(Path(out).absolute(), inputs)
     with staging as stage, workers:

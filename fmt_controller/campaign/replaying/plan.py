@@ -7,6 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from fmt_controller.campaign.reading import Archive, Column
+from fmt_controller.campaign.reading.assumptions import (
+    DEFAULT_KIND,
+    check_kinds,
+    describe_assumptions,
+)
 from fmt_controller.config import Station, load_station, single_series
 from fmt_controller.config.single import DEFAULT_FREQUENCY_GHZ
 from fmt_controller.config.values import checked
@@ -80,7 +85,7 @@ def _of_series(archive: Archive, options: ReplayOptions) -> ReplayPlan:
     groups = [
         single_series(
             column.name,
-            options.kind or column.kind or "beacon",
+            options.kind or column.kind or DEFAULT_KIND,
             _first_given(options.frequency_ghz, column.frequency_ghz, DEFAULT_FREQUENCY_GHZ),
             clear_sky_db=options.clear_sky_db,
             path_length_km=column.length_km,
@@ -88,7 +93,9 @@ def _of_series(archive: Archive, options: ReplayOptions) -> ReplayPlan:
         )
         for column in columns.values()
     ]
-    return ReplayPlan(archive, groups, columns, [] if names else archive.doubts(chosen))
+    check_kinds(archive, chosen, options.kind)
+    notes = describe_assumptions(list(columns.values()), options.kind, options.frequency_ghz)
+    return ReplayPlan(archive, groups, columns, notes + ([] if names else archive.doubts(chosen)))
 
 
 def _first_given(*values: float | None) -> float:

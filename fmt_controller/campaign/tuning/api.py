@@ -62,7 +62,7 @@ def tune(
         link=stated,
     )
     workers = Workers(processes=jobs, scheduler=scheduler, progress=progress)
-    plan = plan_replay(open_archive(sources, reading), options)
+    plan = plan_replay(open_archive(sources, reading, kind), options)
     if out is not None:
         _keep_inputs(Path(out), plan)
     with nullcontext() if out is None else staged(Path(out), plan.inputs) as stage, workers:

@@ -1,0 +1,128 @@
+"""The kind and frequency at which a series is read: check them, and tell the user.
+
+A wrong kind gives a result that looks real. Kelvin read as a beacon turns a fade of 2 dB into a
+rise of 98 dB. So a series whose values contradict its kind is refused, unless the user gave it.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fmt_controller.campaign.reading.archive import Archive
+from fmt_controller.campaign.reading.model import Column, Floats
+from fmt_controller.campaign.reading.naming import is_other_unit, is_rain
+from fmt_controller.config.single import DEFAULT_FREQUENCY_GHZ
+from fmt_controller.errors import InputError
+from fmt_drivers.formats.radiometer import SKY_RANGE_K, is_sky_temperature
+
+DEFAULT_KIND = "beacon"
+
+_KIND_WORDS = {
+    "beacon": "beacon (a level in dB)",
+    "esn0": "esn0 (Es/N0 in dB)",
+    "radiometer": "radiometer (kelvin)",
+    "attenuation": "attenuation (dB)",
+}
+_SENTINELS = (99.0, 99.9, 99.99, 127.0, 255.0)
+_FEWEST_VALUES = 10
+# Judgements. A level falls in rain. It rises above its median only by scintillation or a step of
+# gain, of up to about 8 dB. 10 K is the brightness of a fade of only 0.2 dB.
+_LARGEST_RISE_DB = 10.0
+_LARGEST_RISE_FROM_ZERO_DB = 3.0
+_RISE_OVER_FALL = 4.0
+_NEAR_ZERO_DB = 1.0
+_HIGHEST_LEVEL_DB = 120.0  # above any C/N0 in dBHz or level in dBuV
+_TAIL_PERCENT = 0.2
+_LISTED = 3
+
+
+def check_kinds(archive: Archive, columns: Sequence[Column], kind: str | None) -> None:
+    """Raise InputError if a series is clearly not of the kind at which it would be read."""
+    if kind is not None:
+        return
+    for column in columns:
+        if is_other_unit(column.unit) or is_rain(column):
+            what = "seems to be rainfall" if is_rain(column) else f"is in {column.unit}"
+            raise InputError(
+                f"{archive.label}: {column.name} {what}, not a level in dB or a sky temperature; "
+                "choose another --column, or give --kind beacon to read it as dB all the same"
+            )
+    first = archive.sample_values(columns, whole=False)
+    for column in columns:
+        values = first[column.name]
+        if column.kind == "radiometer" and len(values) and not is_sky_temperature(values).any():
+            values = archive.sample_values([column], whole=True)[column.name]
+            if not is_sky_temperature(values).any():
+                raise InputError(
+                    f"{archive.label}: {column.name} is taken for a radiometer, but its values "
+                    f"(about {np.median(values):.4g}) are not sky temperatures; give --kind"
+                )
+    # A clearly negative value can only be a level. The others need a look at the whole recording.
+    doubtful = [
+        column
+        for column in columns
+        if (column.kind or DEFAULT_KIND) == DEFAULT_KIND
+        and column.unit not in ("dBm", "dBW")
+        and len(first[column.name])
+        and np.median(first[column.name]) > -_NEAR_ZERO_DB
+    ]
+    for name, values in archive.sample_values(doubtful, whole=True).items():
+        if reason := _why_not_a_level(values):
+            raise InputError(f"{archive.label}: {name} does not look like a level in dB: {reason}")
+
+
+def _why_not_a_level(values: Floats) -> str | None:
+    values = values[(np.abs(values) < SKY_RANGE_K[1]) & ~np.isin(np.abs(values), _SENTINELS)]
+    if len(values) < _FEWEST_VALUES:
+        return None
+    low, usual, high = np.percentile(values, [_TAIL_PERCENT, 50, 100 - _TAIL_PERCENT])
+    near_zero = abs(usual) < _NEAR_ZERO_DB
+    limit_db = _LARGEST_RISE_FROM_ZERO_DB if near_zero else _LARGEST_RISE_DB
+    rises = high - usual > max(limit_db, _RISE_OVER_FALL * (usual - low))
+    if not rises and usual < _HIGHEST_LEVEL_DB:
+        return None
+    seen = (
+        f"it rises from {usual:.3g} to {high:.3g} and hardly falls"
+        if rises
+        else f"it is {usual:.3g}"
+    )
+    if near_zero:
+        return (
+            f"{seen}, like rainfall or attenuation; give --kind attenuation if it is a loss in dB, "
+            "or --kind beacon if it is a level"
+        )
+    return (
+        f"{seen}; give --kind radiometer if it is in kelvin, --kind attenuation if it is a loss "
+        "in dB, or --kind beacon if it is a level"
+    )
+
+
+def describe_assumptions(
+    columns: Sequence[Column], kind: str | None, frequency_ghz: float | None
+) -> list[str]:
+    """Sentences that give the kind and frequency of the series, and where each comes from."""
+    alike: dict[tuple[str, str, str], list[Column]] = {}
+    for column in columns:
+        source = _source(kind, column.kind, "--kind")
+        key = (kind or column.kind or DEFAULT_KIND, source)
+        alike.setdefault(
+            (*key, _source(frequency_ghz, column.frequency_ghz, "--frequency")), []
+        ).append(column)
+    sentences = []
+    for (used, kind_source, frequency_source), group in alike.items():
+        used_ghz = [frequency_ghz or c.frequency_ghz or DEFAULT_FREQUENCY_GHZ for c in group]
+        span = " to ".join(dict.fromkeys(f"{f:.5g}" for f in (min(used_ghz), max(used_ghz))))
+        names = (
+            ", ".join(c.name for c in group) if len(group) <= _LISTED else f"{len(group):,} series"
+        )
+        sentences.append(
+            f"{names}: read as {_KIND_WORDS.get(used, used)}, {kind_source}; "
+            f"at {span} GHz, {frequency_source}"
+        )
+    if kind and (other := [c for c in columns if c.unit == "K" and kind != "radiometer"]):
+        sentences.append(f"{other[0].name} is in kelvin, but --kind {kind} reads it as dB")
+    return sentences
+
+
+def _source(given: object, in_file: object, option: str) -> str:
+    return "as given" if given else "from the file" if in_file else f"assumed (see {option})"

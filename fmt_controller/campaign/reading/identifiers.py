@@ -1,0 +1,146 @@
+"""Which columns of a table say what series a row belongs to.
+
+A name such as cml_id is enough. A column of another name must show it in the rows, because a
+column of text may just as well be a state of one series, such as the weather.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum, auto
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fmt_controller.campaign.reading.cells import CellKind
+from fmt_controller.campaign.reading.geometry import FREQUENCY, property_role
+from fmt_controller.campaign.reading.naming import any_word, describe, key_of, words_of
+from fmt_controller.campaign.reading.row_store import RowBatch
+from fmt_controller.campaign.reading.table_head import TableHead
+
+
+class IdRank(IntEnum):
+    """What a column's name says about it, from the surest to the least sure."""
+
+    LINK = auto()  # always a part of the series' name
+    VARIABLE = auto()  # names the quantity, in a table with one row for each value
+    ID = auto()  # as LINK, unless it only numbers the rows
+    SITE = auto()  # a part of the name if the columns before it do not separate the series
+    TEXT = auto()  # only if the rows show it
+    NUMBER = auto()
+
+
+_SUFFIX = r"(_?(id|name|no|nr|num|number|code|label))?"
+_NAMES = {
+    IdRank.LINK: rf"(cml|sml|mwl|link|sub_?link|hop){_SUFFIX}",
+    IdRank.VARIABLE: r"(field|variable|var|metric|parameter|param|quantity|kpi|counter)(_name)?",
+    IdRank.ID: r"id",
+    IdRank.SITE: r"(site|station|sensor|device|host|terminal|modem|node|ne|radio|receiver|gateway"
+    rf"|channel|port|interface|direction|instance|series|measurement|entity|location){_SUFFIX}"
+    r"|name|tags?|topic",
+}
+_NEVER = any_word(
+    "notes?|comments?|remarks?|status|state|flags?|quality|qc|lock(ed)?|alarms?|events?|modcod"
+    "|modulation|mode|weather|wind|rain|message|units?|^table$|^result$"
+)
+# Judgements. Random labels on one series give about a third of equal steps; real series give all.
+_REGULAR_SHARE = 0.6
+_EQUAL_STEP = 0.25
+_FEWEST_CHANGES = 4
+_ALTERNATING_SHARE = 0.3
+_JUMP_RATIO = 3.0
+
+
+def rank_of(head: TableHead, place: int, times_repeat: bool) -> IdRank | None:
+    """None for a column that cannot be an identifier."""
+    name, kind = head.names[place], head.kinds[place]
+    numbers = head.numbers(place) if kind == CellKind.NUMBER else np.empty(0)
+    whole = bool(((numbers >= 0) & (numbers % 1 == 0)).all())
+    for rank, pattern in _NAMES.items():
+        if whole and (re.fullmatch(pattern, words_of(name)) or re.fullmatch(pattern, key_of(name))):
+            if rank == IdRank.LINK or kind == CellKind.TEXT:
+                return rank
+            if kind != CellKind.BLANK and rank != IdRank.VARIABLE:
+                # A number called "channel" or "sensor" may be the reading itself.
+                bare = rank == IdRank.SITE and re.fullmatch(
+                    "channel|sensor|measurement", key_of(name)
+                )
+                return IdRank.NUMBER if bare else rank
+    if _NEVER.search(words_of(name)):
+        return None
+    if kind == CellKind.TEXT:
+        return IdRank.TEXT
+    if kind != CellKind.NUMBER or not (times_repeat or 2 * len(set(numbers)) <= len(numbers)):
+        return None
+    if key_of(name) == "channel":  # a radiometer's, given by its frequency
+        return IdRank.NUMBER
+    if property_role(name):
+        return IdRank.NUMBER if property_role(name) == FREQUENCY else None
+    column = describe(name, head.units[place])
+    plain = not (column.kind or column.unit or column.auxiliary) or words_of(name).endswith("id")
+    digits = all(cell.isdecimal() for cell in head.cells[place])
+    return IdRank.NUMBER if plain and digits else None
+
+
+def default_value_name(name: str) -> bool:
+    """Whether the name says nothing about the quantity."""
+    return key_of(name) in ("value", "val", "reading", "data")
+
+
+@dataclass
+class SplitEvidence:
+    """What happens where a column changes, among rows that agree in the other identifiers."""
+
+    steps: int = 0
+    changes: int = 0
+    repeats_together: int = 0  # rows with the time of the row before, without the column
+    repeats_apart: int = 0  # the same, with it
+    judged: int = 0
+    regular: int = 0
+    jump_together: float = 0.0
+    jump_apart: float = 0.0
+
+    def add(self, window: RowBatch, together: Sequence[int], apart: Sequence[int]) -> None:
+        """`together` and `apart` give each code's series without and with the column."""
+        outer, inner = np.array(together)[window.codes], np.array(apart)[window.codes]
+        order, same, steps_s, jumps = _steps(window, outer)
+        changed = np.zeros(len(order), np.bool_)
+        changed[order[1:]] = same & (np.diff(inner[order]) != 0)
+        self.steps += int(same.sum())
+        self.changes += int(changed.sum())
+        self.repeats_together += int((steps_s == 0).sum())
+        self.jump_together += jumps
+        order, _, steps_s, jumps = _steps(window, inner)
+        self.repeats_apart += int((steps_s == 0).sum())
+        self.jump_apart += jumps
+        difference_s = np.abs(np.diff(steps_s))
+        judged = changed[order[2:]] & ~np.isnan(difference_s)
+        self.judged += int(judged.sum())
+        self.regular += int((judged & (difference_s < _EQUAL_STEP * steps_s[1:])).sum())
+
+    def separates(self, rank: IdRank) -> bool:
+        """Whether the column's values are different series."""
+        if self.judged >= max(_FEWEST_CHANGES, self.changes / 2) and (
+            self.regular >= _REGULAR_SHARE * self.judged
+        ):
+            return True  # each value has a steady cadence of its own
+        if rank == IdRank.NUMBER:
+            return False
+        resolved = self.repeats_together - self.repeats_apart
+        if resolved > self.repeats_apart and resolved >= min(_FEWEST_CHANGES, self.steps / 3):
+            return resolved >= self.changes / 10  # the values occur at the same times
+        # Irregular times, but the level jumps back and forth between the values.
+        alternates = self.changes >= max(_FEWEST_CHANGES, _ALTERNATING_SHARE * self.steps)
+        return alternates and self.jump_together > _JUMP_RATIO * self.jump_apart
+
+
+def _steps(
+    window: RowBatch, series: NDArray[np.intp]
+) -> tuple[NDArray[np.intp], NDArray[np.bool_], NDArray[np.float64], float]:
+    """The rows by series and time; where the series goes on; its steps; its summed jumps."""
+    order = np.lexsort((window.time_s, series))
+    same = np.diff(series[order]) == 0
+    with np.errstate(invalid="ignore"):
+        jumps = np.abs(np.diff(window.values[:, order]))[:, same]
+    steps_s = np.where(same, np.diff(window.time_s[order]), np.nan)
+    return order, same, steps_s, float(jumps[np.isfinite(jumps)].sum())
