@@ -50,3 +50,17 @@ def test_without_a_compiler_the_wheel_runs_the_demo_and_replay(installed):
     fmtc("replay", "day.csv", "--column", "level", "--out", "replayed")
     summary = json.loads((folder / "replayed/summary.json").read_text())
     assert summary["comparison"]["controller"]["mean_boost_db"] > 0
+
+
+@pytest.mark.timeout(400)
+def test_init_works_from_the_wheel(installed):
+    folder, fmtc = installed
+    fmtc("init", "mine", "--link-frequency-ghz", "29.5")
+    assert "link uplink: monitor" in fmtc("check", "mine/station.toml")
+    fmtc("simulate", "--config", "mine/station.toml", "--out", "storm.csv")
+    fmtc("init", "example", "--example", "ka-gateway")
+    (examples,) = folder.glob("env/lib/*/site-packages/fmt_controller/examples")
+    shipped = {path.name for path in examples.iterdir()}
+    assert shipped == {path.name for path in (ROOT / "config").iterdir() if path.is_file()}
+    for name in ("prometheus-alerts.yml", "grafana-dashboard.json", "fmt-controller.service"):
+        assert (folder / "mine" / name).read_bytes() == (examples / name).read_bytes()

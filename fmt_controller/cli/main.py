@@ -12,6 +12,7 @@ from fmt_controller.errors import InputError
 
 COMMANDS = (
     "demo",
+    "init",
     "run",
     "check",
     "status",

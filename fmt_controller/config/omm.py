@@ -78,7 +78,7 @@ def omm_entry(place: str, message: Mapping[str, object]) -> CatalogueEntry:
     cells = {key.upper(): str(value).strip() for key, value in message.items() if value is not None}
     row = TableRow(place, cells)
     for key, known in _SUPPORTED.items():
-        if row.has(key) and cells[key].upper() not in known:
+        if row.has(key) and cells[key].upper().removesuffix(".0") not in known:
             raise InputError(f"{place}: {key} is {cells[key][:40]!r}; only {known[0]} is supported")
     if missing := [key for key in ("EPOCH", *_RANGES) if not row.has(key)]:
         raise InputError(f"{place}: {', '.join(missing)} is missing; use a complete OMM")
@@ -137,6 +137,7 @@ def _from_xml(path: Path, text: str) -> list[dict[str, object]]:
 
     if "<!DOCTYPE" in text:
         raise InputError(f"{path} has a DOCTYPE, which an OMM never has; is it a web page?")
+    text = re.sub(r"^<\?xml.*?\?>", "", text)  # it names an encoding, but this is decoded already
     # `sgp4.omm` finds only elements without a namespace.
     text = re.sub(r"""\sxmlns=("[^"]*"|'[^']*')""", "", re.sub(r"(</?)\w+:", r"\1", text))
     try:
