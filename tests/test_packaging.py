@@ -4,7 +4,6 @@ import json
 import os
 import subprocess
 import sys
-import sysconfig
 import venv
 from pathlib import Path
 
@@ -36,7 +35,7 @@ def installed(program, tmp_path_factory):
     run(*pip, "--python", folder / "env/bin/python", "install", *offline, *folder.glob("*.whl"))
     # The dependencies are borrowed. The checkout is not: its own .pth file is not read this way.
     (packages,) = folder.glob("env/lib/*/site-packages")
-    (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    (packages / "dependencies.pth").write_text(str(Path(pytest.__file__).parents[1]))
     return folder, lambda *arguments: run(folder / "env/bin/fmtc", *arguments)
 
 

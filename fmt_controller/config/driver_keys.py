@@ -19,7 +19,7 @@ def key_and_value(text: str, model: type[DriverOptions], flag: str = "--set") ->
     try:
         parsed = tomllib.loads(f"value = {value}")["value"]
         if not value.startswith(('"', "{")):
-            TypeAdapter(model.model_fields[key].annotation).validate_python(parsed)
+            TypeAdapter(model.model_fields[key].annotation or object).validate_python(parsed)
     except ValueError:
         return key, value
     # Single quotes that the shell has left are part of the text.
