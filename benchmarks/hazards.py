@@ -148,7 +148,7 @@ def replay_days(
     scores = []
     for day in days:
         results = out / f"day{day.number}" if len(days) > 1 else out
-        types = pl.Schema({"time": pl.Datetime("us", "UTC"), "boost_db": float, "modcod": str})
+        types = {"time": pl.Datetime("us", "UTC"), "boost_db": pl.Float64(), "modcod": pl.String()}
         trace = pl.read_csv(results / "trace.csv", columns=list(types), schema_overrides=types)
         scores.append(score(day, trace, json.loads((results / "summary.json").read_text())))
     return scores
