@@ -72,7 +72,23 @@ class Actuator:
         self._lock = asyncio.Lock()
         self._wake = asyncio.Event()
         self._answered = asyncio.Event()
-        self.channel.watch(self._channel_changed)
+        self._on_found: Callable[[Setting | None, str], None] | None = None
+        self._last: _Command | None = None  # unlike `_newest`, it outlasts `forget`
+        self._read_problem = ""
+        self._unwatch = self.channel.watch(self._channel_changed)
+
+    def supervise(self, on_found: Callable[[Setting | None, str], None]) -> None:
+        """Report a readable device's setting every `check_s`, whether it is commanded or not.
+
+        `on_found` gets the setting, or None and the reason why it is not known. A setting that
+        agrees with the last command is reported as commanded, without the device's rounding.
+        Correcting any other is then the caller's job: only it knows whether a carrier may go on.
+        """
+        self._on_found = on_found
+
+    def close(self) -> None:
+        self._unwatch()
+        self.forget()
 
     def command(self, serial: int, setting: Setting) -> None:
         """Send a setting, without waiting. Its `Outcome` will carry `serial`."""
@@ -86,13 +102,15 @@ class Actuator:
             self._impossible = True
             self._report(_Command(serial, setting, setting, 0), "failed")
             return
-        command = self._newest = _Command(serial, setting, expected, 1 + self._options.retries)
+        command = self._newest = self._last = _Command(
+            serial, setting, expected, 1 + self._options.retries
+        )
         if self._may_post() and self._driver.post(setting):
             command.posted_on = self.channel.connections
         self._wake.set()
 
     def forget(self) -> None:
-        """Leave the device alone until the next command: no retry, no check and no re-sending."""
+        """Leave the device alone until the next command: nothing is retried or sent again."""
         command, self._newest, self._impossible = self._newest, None, False
         if command is not None and not command.status and command is not self._under_way:
             self._report(command, "superseded")
@@ -104,10 +122,13 @@ class Actuator:
             return None
         try:
             async with self._exchange():
-                return await self._driver.read()
+                found = await self._driver.read()
         except DeviceError as error:
-            self.problem = str(error)
+            self.problem = self._read_problem = str(error)
             return None
+        if self.problem == self._read_problem and not self._failures:
+            self.problem = ""
+        return found
 
     async def settled(self) -> bool:
         """Wait for the outcome of the newest command. False if it failed."""
@@ -124,8 +145,8 @@ class Actuator:
                 command = self._newest
                 if command is not None and command.attempts_left:
                     await self._attempt(command)
-                elif not await self._wait_for_work(self._options.check_s) and command is not None:
-                    await self._check(command)
+                elif not await self._wait_for_work(self._options.check_s):
+                    await self._check()
         finally:
             self._running = False
 
@@ -209,20 +230,35 @@ class Actuator:
         elif self._newest is not None and self._failures > self._options.retries:
             self._report(self._newest, "failed")
 
-    async def _check(self, command: _Command) -> None:
-        """Try a failed setting once more, or check that a confirmed one is still in force."""
-        if command.status == "failed" or self._send_again:
-            command.attempts_left, self._send_again = 1, False
-        elif self.readable:
+    async def _check(self) -> None:
+        """Read the device, and decide whether the newest setting must be sent again."""
+        command, last, found = self._newest, self._last, None
+        repeat = command is not None and (command.status == "failed" or self._send_again)
+        if self.readable and (self._on_found is not None or (command and not repeat)):
             found = await self.read()
-            if command is not self._newest or (
-                found and self._options.agrees(command.expected, found)
-            ):
-                return
-            if found is not None:
-                self.problem = _mismatch(command, found)
-                self._report(command, "failed")
+            if last is not self._last:
+                return  # a newer command has made this read-back out of date
+            self._report_found(found)
+        if command is None or command is not self._newest:
+            return
+        if repeat:
+            command.attempts_left, self._send_again = 1, False
+        elif self.readable and found is None:
             command.attempts_left = 1 + self._options.retries
+        elif found and not (self._on_found or self._options.agrees(command.expected, found)):
+            self.problem = _mismatch(command, found)
+            self._report(command, "failed")
+            command.attempts_left = 1 + self._options.retries
+
+    def _report_found(self, found: Setting | None) -> None:
+        if self._on_found is None:
+            return
+        if found and self._last and self._options.agrees(self._last.expected, found):
+            found = self._last.setting
+        try:
+            self._on_found(found, "" if found else self.problem)
+        except Exception:
+            log.exception("error while handling a read-back from %s", self.channel.name)
 
     def _report(
         self, command: _Command, status: Literal["confirmed", "failed", "superseded"]

@@ -22,7 +22,7 @@ from fmt_drivers.api import (
     Setting,
 )
 from fmt_drivers.keys import Number, WireText
-from fmt_drivers.payloads import Unreadable, parse_number
+from fmt_drivers.payloads import PADDING, Unreadable, parse_level, parse_number
 
 PLAIN = "{text}"
 DECIMALS = 6
@@ -74,7 +74,7 @@ class Scale(NamedTuple):
 
 def reported_number(text: str) -> float:
     try:
-        return parse_number(text)
+        return parse_level(text)
     except Unreadable:
         raise DeviceError(f"the device reports {text[:60]!a}, which is not a number") from None
 
@@ -214,7 +214,7 @@ class EncodedOptions(ActuatorOptions):
 
     def decode(self, report: str) -> Setting:
         """The setting that a device's report stands for. Raises DeviceError."""
-        report = report.strip()
+        report = report.strip().strip(PADDING)
         if self._numeric:
             return self._scale.from_device(reported_number(report))
         name = next((name for name, code in self.codes.items() if _same(code, report)), report)

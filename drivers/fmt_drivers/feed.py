@@ -82,6 +82,10 @@ class Feed:
         if self.on_reject is not None:
             self.on_reject(reason, detail)
 
+    def close(self) -> None:
+        """Deliver nothing more, whatever the driver still offers."""
+        self._on_reading = lambda reading: None
+
     def _deliver(self, reading: Reading) -> None:
         if self._calibrated and math.isfinite(reading.value):
             reading = reading._replace(value=reading.value * self._scale + self._offset)

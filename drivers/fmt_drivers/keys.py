@@ -3,9 +3,9 @@
 import os
 import re
 from pathlib import Path
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, model_validator
 
 MAX_SECRET_BYTES = 4096
 
@@ -15,12 +15,22 @@ class Keys(BaseModel):
         extra="forbid", frozen=True, defer_build=True, hide_input_in_errors=True
     )
 
+    def refuse_keys(self, *keys: str, reason: str) -> None:
+        """For validators: refuse these keys, because they would be ignored."""
+        for key in keys:
+            if key in self.model_fields_set and getattr(self, key) is not None:
+                raise ValueError(f"{key} has no effect {reason}; remove it")
+
 
 class DriverOptions(Keys):
     needs_mqtt: ClassVar[bool] = False
 
     def check_environment(self) -> None:
         """Raise ValueError if this machine lacks a secret or a package."""
+
+    def warnings(self) -> list[str]:
+        """What `fmtc check` should point out, although the keys are valid."""
+        return []
 
     def clash(self, other: "DriverOptions") -> str:
         """Why this device and another cannot be in one station; empty if they can."""
@@ -82,3 +92,28 @@ def refuse_inline_secret(key: str, table: object) -> object:
             f"or a file with {key}_file"
         )
     return table
+
+
+class Login(Keys):
+    """A user name, and where its password is kept."""
+
+    username: Word | None = None
+    password_env: Word | None = None
+    password_file: StationPath | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_inline_password(cls, table: object) -> object:
+        return refuse_inline_secret("password", table)
+
+    @model_validator(mode="after")
+    def _one_password(self) -> Self:
+        if self.password_env and self.password_file:
+            raise ValueError("give password_env or password_file, not both")
+        if (self.password_env or self.password_file) and not self.username:
+            raise ValueError("a password needs a username; add it")
+        return self
+
+    def read_password(self) -> str | None:
+        """Raises ValueError if it is not where the keys say."""
+        return read_secret("password", self.password_env, self.password_file)

@@ -1,15 +1,18 @@
-"""Parses a device's text into a reading: a number, a time-stamped line, a pattern or JSON."""
+"""Parses a device's text into a reading: a number, a stamped line, a pattern, JSON or XML."""
 
 from __future__ import annotations
 
-import json
 import math
 import re
 from collections.abc import Callable
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
+
+from pydantic import model_validator
 
 from fmt_drivers.api import NO_LOCK, NO_READING, Reading, SensorOptions
+from fmt_drivers.documents import load_document, member
+from fmt_drivers.errors import Unreadable as Unreadable
 from fmt_drivers.keys import Pattern, Word
 
 if TYPE_CHECKING:
@@ -18,44 +21,66 @@ if TYPE_CHECKING:
 _NUMBER = re.compile(r"[+-]?(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d++)?", re.ASCII)
 _STAMP = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d", re.ASCII)
 _WORDS = {"": NO_READING, "nan": NO_READING, "-inf": NO_LOCK}
-_BLANK = " \t\r\n\0"
+# Small devices pad their messages, or frame them with STX, ETX, EOT, ETB or Ctrl-Z.
+PADDING = " \t\r\n\0\x02\x03\x04\x17\x1a\xa0\u2009\u202f"
+# Decibels of any reference, and kelvin. A number in any other unit is not a level.
+_UNIT = re.compile(r"(?i:db(?:m|w|c|fs|-?hz|m?/hz|[um\xb5]v)?|k)\Z")
+_LONGEST_UNIT = len("dBm/Hz")
+# The minus sign and the dashes that stand in for it; from a serial line, also as UTF-8 bytes.
+_DASHES = "\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d"
+_MINUS = re.compile("|".join(f"{dash}|{dash.encode().decode('latin-1')}" for dash in _DASHES))
+_PERCENT_SIGN = re.compile(r"[\d.,]*\s*%")
+NOT_SELECTED = "not_selected"
 # As seconds this is the year 5138, so a larger time is in milliseconds.
 _MILLISECONDS_FROM = 1e11
-
-
-class Unreadable(ValueError):
-    """Text that is not a reading. It is counted under the label `reason`."""
-
-    def __init__(self, reason: str, text: str) -> None:
-        super().__init__(text)
-        self.reason = reason
 
 
 def offer_parsed(feed: Feed, parse: Callable[[str], Reading], text: str) -> None:
     try:
         reading = parse(text)
     except Unreadable as error:
-        feed.reject(error.reason, text)
+        if error.reason != NOT_SELECTED:
+            feed.reject(error.reason, text)
     else:
         feed.offer(reading)
 
 
+def message_text(payload: bytes) -> str:
+    """A whole message as text. Unused flash memory pads with the byte 0xFF."""
+    return payload.rstrip(b"\xff").decode(errors="replace").removeprefix("\ufeff")
+
+
+def plain_minus(text: str) -> str:
+    return text if text.isascii() else _MINUS.sub("-", text)
+
+
 def _not_a_number(text: str) -> Unreadable:
+    if text.endswith("%"):
+        return Unreadable("percentage", text)
     return Unreadable("not_a_number" if text.isascii() and text.isprintable() else "noise", text)
 
 
 def parse_number(text: str) -> float:
     """A finite decimal number, and none of the other things that `float` takes."""
-    text = text.strip(_BLANK)
+    text = text.strip(PADDING)
     if _NUMBER.fullmatch(text) and math.isfinite(number := float(text)):
         return number
     raise _not_a_number(text)
 
 
+def parse_level(text: str) -> float:
+    """A number that may have a typographic minus, and a unit of decibels or kelvin."""
+    text = plain_minus(text).strip(PADDING)
+    if text[-1:].isalpha() and (unit := _UNIT.search(text, max(len(text) - _LONGEST_UNIT, 1))):
+        text = text[: unit.start()]
+    return parse_number(text)
+
+
 def parse_value(text: str) -> float:
-    """A number, or one of the words for no reading and no lock."""
-    word = _WORDS.get(text.strip(" \t\r\n").lower())
-    return parse_number(text) if word is None else word
+    """A level, or one of the words for no reading and no lock."""
+    bare = text.strip(PADDING) or text.strip()  # a lone NUL is line noise, not an empty value
+    word = _WORDS.get(plain_minus(bare).lower())
+    return parse_level(bare) if word is None else word
 
 
 def _parse_time(stamp: object) -> float:
@@ -81,7 +106,7 @@ def parse_line(text: str) -> Reading:
     """`value`, `time,value` or `time,value,speed`."""
     if "," not in text:
         return Reading(parse_value(text), text)
-    stamp, value, *speed = text.strip(_BLANK).split(",", 2)
+    stamp, value, *speed = text.strip(PADDING).split(",", 2)
     if not _STAMP.match(stamp):
         raise _not_a_number(text)
     return Reading(
@@ -89,33 +114,17 @@ def parse_line(text: str) -> Reading:
     )
 
 
-def load_json(text: str) -> object:
-    try:
-        return json.loads(text)
-    except (ValueError, RecursionError):
-        raise Unreadable("bad_json", text) from None
-
-
-def json_field(document: object, path: str) -> object:
-    """The member of that name, or else the one that the dots lead to, as in `rx.0.level`."""
-    if isinstance(document, dict) and path in document:
-        return document[path]
-    for step in path.split("."):
-        if isinstance(document, dict) and step in document:
-            document = document[step]
-        elif isinstance(document, list) and step.isdecimal() and int(step) < len(document):
-            document = document[int(step)]
-        else:
-            raise Unreadable("missing_field", path)
-    return document
+def _search(pattern: str, text: str) -> tuple[re.Match[str], str | int]:
+    """The match, and its group `value`, or its first group, or else all of it."""
+    # A pattern such as (-?\d+) would otherwise skip a typographic minus, and lose the sign.
+    found = re.search(pattern, plain_minus(text) if pattern.isascii() else text)
+    if found is None:
+        raise Unreadable("no_match", text)
+    return found, "value" if "value" in found.re.groupindex else min(found.re.groups, 1)
 
 
 def captured(pattern: str, text: str) -> str:
-    """What the pattern's group `value`, or its first group, or else all of it, finds."""
-    found = re.search(pattern, text)
-    if found is None:
-        raise Unreadable("no_match", text)
-    group = "value" if "value" in found.re.groupindex else min(found.re.groups, 1)
+    found, group = _search(pattern, text)
     return found[group] or ""
 
 
@@ -126,36 +135,73 @@ class PatternOptions(SensorOptions):
     lock: Pattern | None = None
     no_lock: Pattern | None = None
 
+    @property
+    def lock_is_separate(self) -> bool:
+        """The lock state comes in another message than the level: see `locked`."""
+        return False
+
+    def locked(self, state: str) -> bool:
+        """What `lock` and `no_lock` say of a message that holds only the lock state."""
+        state = state.strip(PADDING)
+        if self.no_lock is not None and re.search(self.no_lock, state):
+            return False
+        return self.lock is None or re.search(self.lock, state) is not None
+
     def parse(self, text: str) -> Reading:
         """Raises Unreadable."""
         if self.no_lock is not None and re.search(self.no_lock, text):
             return Reading(NO_LOCK, text)
         reading = self._extract(text)
-        if self.lock is not None and not re.search(self.lock, text):
+        if self.lock is not None and not self.lock_is_separate and not re.search(self.lock, text):
             return reading._replace(value=NO_LOCK)
         return reading
 
     def _extract(self, text: str) -> Reading:
+        return parse_line(text) if self.pattern is None else Reading(self._value(text), text)
+
+    def _value(self, text: str) -> float:
+        """A percentage is a reading only if `scale` says how many dB it stands for."""
         if self.pattern is None:
-            return parse_line(text)
-        return Reading(parse_value(captured(self.pattern, text)), text)
+            return parse_value(text)
+        found, group = _search(self.pattern, text)
+        if self.scale == 1 and found[group] and _PERCENT_SIGN.match(found.string, found.end(group)):
+            raise Unreadable("percentage", text)
+        return parse_value(found[group] or "")
 
 
 class MessageOptions(PatternOptions):
-    """The same for a message that may also be JSON."""
+    """The same for a message that may also be JSON or XML. `pattern` then applies to `field`."""
 
     field: Word | None = None
     time_field: Word | None = None
 
+    @model_validator(mode="after")
+    def _time_field_is_used(self) -> Self:
+        if self.pattern is not None and self.field is None:
+            self.refuse_keys("time_field", reason="with a pattern and no field")
+        return self
+
     def _extract(self, text: str) -> Reading:
-        if self.field is None and (self.pattern or not text.lstrip().startswith("{")):
+        bare = text.strip(PADDING)
+        if self.field is None and (self.pattern or not bare.startswith("{")):
             return super()._extract(text)
-        document = load_json(text)
-        member = json_field(document, self.field or "value")
-        value = NO_READING if member is None else parse_value(str(member))
+        document = load_document(bare)
+        level = member(document, self.field or "value")
+        value = NO_READING if level is None else self._value(str(level))
         own = document if self.field is None and isinstance(document, dict) else {}
         if self.time_field is None and own.get("time") is None:
             return Reading(value, text)
-        time_s = _parse_time(json_field(document, self.time_field or "time"))
+        time_s = _parse_time(member(document, self.time_field or "time"))
         speed = document.get("speed") if isinstance(document, dict) else None
         return Reading(value, text, time_s, None if speed is None else _parse_speed(str(speed)))
+
+
+class PushedOptions(MessageOptions):
+    """The same for a device that sends by itself, and may mix its levels with other messages."""
+
+    select: Pattern | None = None
+
+    def parse(self, text: str) -> Reading:
+        if self.select is not None and not re.search(self.select, text):
+            raise Unreadable(NOT_SELECTED, text)
+        return super().parse(text)

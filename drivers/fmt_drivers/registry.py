@@ -20,6 +20,8 @@ _SENSORS = {
     "line": "line:LineSensor",
     "mqtt": "mqtt:MqttSensor",
     "poll": "poll:PollSensor",
+    "http": "http:HttpSensor",
+    "program": "program:ProgramSensor",
     "file": "file:FileSensor",
     "snmp": "snmp:SnmpSensor",
     "comtech": "comtech.receive:ComtechSensor",
@@ -28,7 +30,8 @@ _SENSORS = {
 }
 _ACTUATORS = {
     "line": ["template:LineActuator"],
-    "mqtt": ["mqtt:MqttActuator"],
+    "mqtt": ["mqtt_actuator:MqttActuator"],
+    "mqtt_sequence": ["mqtt_sequence:MqttSequence"],
     "template": ["template:TemplateActuator"],
     "snmp": ["snmp:SnmpActuator"],
     "comtech": [

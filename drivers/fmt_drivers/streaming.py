@@ -46,9 +46,11 @@ class StreamOptions(PortOptions):
             raise ValueError("write the device's IP address, such as 192.0.2.7") from None
 
     @model_validator(mode="after")
-    def _sender_needs_udp(self) -> Self:
+    def _keys_fit_url(self) -> Self:
         if self.sender and self.place.scheme != "udp":
             raise ValueError("sender applies only to a udp:// url; remove it")
+        if self.place.scheme == "udp":
+            self.refuse_keys("silence_s", reason="with a udp:// url, which has no connection")
         return self
 
 
@@ -59,42 +61,51 @@ def open_stream(
         listener = equipment.channel(
             ("listen", options.place), lambda: UdpListener(options.url, options.place)
         )
-        listener.listen(on_bytes, options.sender)
+        equipment.on_close(listener.listen(on_bytes, options.sender))
         return listener
     bus = DeviceBus.of(equipment, options)
-    bus.listen(on_bytes)
+    equipment.on_close(bus.listen(on_bytes))
     if bus.networked or options.silence_s:
-        equipment.spawn(SilenceWatchdog(bus, options.silence_s).run())
+        watchdog = SilenceWatchdog(bus, options.silence_s)
+        equipment.spawn(watchdog.run())
+        equipment.on_close(watchdog.close)
     return bus
 
 
-class LineReader:
-    """Feeds each whole line to `parse`. A line without its start or its end is never a reading."""
+def open_lines(
+    equipment: DriverContext, options: StreamOptions, feed: Feed, parse: Callable[[str], Reading]
+) -> Channel:
+    reader = LineReader(feed, parse, joins_mid_line=options.place.scheme != "udp")
+    channel = open_stream(equipment, options, reader.take)
+    equipment.on_close(channel.watch(reader.restart))
+    if channel.connected:  # another device has opened it
+        reader.restart()
+    return channel
 
-    def __init__(
-        self,
-        equipment: DriverContext,
-        options: StreamOptions,
-        feed: Feed,
-        parse: Callable[[str], Reading],
-    ) -> None:
+
+class LineReader:
+    """Feeds each whole line to `parse`. A line without its start or its end is never a reading.
+
+    With `joins_mid_line`, a new connection may begin in the middle of a line.
+    """
+
+    def __init__(self, feed: Feed, parse: Callable[[str], Reading], joins_mid_line: bool) -> None:
         self._feed = feed
         self._parse = parse
-        self._datagrams = options.place.scheme == "udp"
+        self._joins_mid_line = joins_mid_line
         self._rest = b""
         self._overlong = False
         self._connected_at_s: float | None = None  # until the first byte
         self._start_unseen = False
-        self.channel = open_stream(equipment, options, self._received)
-        self.channel.watch(self._channel_changed)
 
-    def _channel_changed(self) -> None:
+    def restart(self) -> None:
+        """Call this whenever the connection is made or lost."""
         if self._rest:
             self._feed.reject("half_line", self._rest.decode("latin-1"))
         self._rest, self._overlong = b"", False
-        self._connected_at_s = None if self._datagrams else time.monotonic()
+        self._connected_at_s = time.monotonic() if self._joins_mid_line else None
 
-    def _received(self, data: bytes) -> None:
+    def take(self, data: bytes) -> None:
         if self._connected_at_s is not None:
             self._start_unseen = time.monotonic() - self._connected_at_s < MID_LINE_S
             self._connected_at_s = None
@@ -136,8 +147,11 @@ class SilenceWatchdog:
         self._heard_s = time.monotonic()
         self._pause_s = 0.0
         self._lines = 0
-        bus.listen(self._heard)
-        bus.watch(self._restart)
+        self._cleanups = (bus.listen(self._heard), bus.watch(self._restart))
+
+    def close(self) -> None:
+        for cleanup in self._cleanups:
+            cleanup()
 
     def _heard(self, data: bytes) -> None:
         if self._lines < 2:

@@ -38,7 +38,7 @@ def probe(
         str | None, typer.Option(help="Without a station file: the driver; line by default.")
     ] = None,
     url: Annotated[
-        str | None, typer.Option(help="A tty, or tcp://, rfc2217://, udp:// or mqtt://HOST:PORT.")
+        str | None, typer.Option(help="A tty, or a tcp, rfc2217, udp, mqtt or http URL.")
     ] = None,
     keys: Annotated[
         list[str] | None,
@@ -97,7 +97,8 @@ def _from_flags(
     if not (driver or url):
         raise InputError("name a station file and a device in it, or give --url or --driver")
     brokered = url is not None and url.startswith(("mqtt://", "mqtts://"))
-    model = _model(driver or ("mqtt" if brokered else "line"), actuator)
+    web = url is not None and url.startswith(("http://", "https://"))
+    model = _model(driver or ("mqtt" if brokered else "http" if web else "line"), actuator)
     table = dict(_key_and_value(text, model) for text in keys)
     if model.needs_mqtt:
         return _validated(model, table), _broker(url or "")
@@ -127,13 +128,13 @@ def _model(driver: str, actuator: str | None) -> "type[DriverOptions]":
 
 
 def _key_and_value(text: str, model: "type[DriverOptions]") -> tuple[str, object]:
-    """The value is text as it stands, unless it is quoted or a table, as in a station file."""
+    """The value is plain text, unless it is quoted, a list or a table as in a station file."""
     key, equals, value = text.partition("=")
     if not equals:
         raise InputError(f"--set {text!r} has no value; write --set KEY=VALUE")
     if key not in model.model_fields:
         raise InputError(f"--set: unknown key {key!r}; {suggest(key, model.model_fields)}")
-    if key in ("data_bits", "stop_bits") or value.startswith(('"', "{")):
+    if key in ("data_bits", "stop_bits") or value.startswith(('"', "{", '["', "['", "[{")):
         try:
             return key, tomllib.loads(f"value = {value}")["value"]
         except tomllib.TOMLDecodeError:

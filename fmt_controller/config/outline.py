@@ -28,7 +28,20 @@ def outline(station: Station) -> Iterator[str]:
             yield f"  deferral, {_sent(station, link, link.name, HOLD)}"
     if warning := old_elements_warning(dict(element_ages_days(station.settings, time.time()))):
         yield f"warning: {warning}"
+    yield from _driver_warnings(station)
     yield from _environment(station)
+
+
+def _driver_warnings(station: Station) -> Iterator[str]:
+    """Each warning stands once, after the first few devices that it concerns."""
+    actuators = {f"{path} {quantity}": d for (_, path, quantity), d in station.actuators.items()}
+    concerned: dict[str, dict[str, None]] = {}
+    for name, device in (station.sensor_devices | actuators).items():
+        for warning in device.options.warnings():
+            concerned.setdefault(warning, {})[name] = None
+    for warning, names in concerned.items():
+        more = f" and {len(names) - 3} more" if len(names) > 3 else ""
+        yield f"warning: {', '.join(list(names)[:3])}{more}: {warning}"
 
 
 def _environment(station: Station) -> Iterator[str]:

@@ -167,7 +167,7 @@ class _RigBuilder:
         bus = self._share(place, devices.Bus())
         unit: devices.Lpod | devices.ComtechModem
         if options.model.upper() == "LPOD":
-            unit = devices.Lpod()
+            unit = devices.Lpod().commission()
         else:
             unit = devices.ComtechModem(
                 options.model, l_band=getattr(options, "band", "if") != "if"

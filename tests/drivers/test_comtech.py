@@ -27,8 +27,9 @@ async def test_lpod_bytes_with_rounding_towards_more_attenuation(rig, terminal):
     ],
 )
 async def test_each_models_power_format(rig, terminal, bench, model, boost_db, argument):
+    mode = b"PCS" if model == "cdm-760" else b"AUP"
     script = {
-        b"<0000/AUP?\r": b">0/AUP=0\r\n",
+        b"<0000/%b?\r" % mode: b">0/%b=0\r\n" % mode,
         b"<0000/TPL=%b\r" % argument: b">0/TPL=\r\n",
         b"<0000/TPL?\r": b">0/TPL=%b\r\n" % argument,
     }
@@ -76,7 +77,7 @@ async def test_an_echo_and_other_units_replies_are_passed_over(rig, terminal):
 
 
 async def test_several_units_on_one_bus_with_one_of_them_dead(rig, bench):
-    lpod, modem = Lpod(address=1), ComtechModem("CDM-710", address=2)
+    lpod, modem = Lpod(address=1).commission(), ComtechModem("CDM-710", address=2)
     modem.quality_db = 9.5
     url = bench.pty(Bus(lpod, modem))
     dead = rig.watch("comtech", url=url, model="cdm-625", address=3, reply_timeout_s=0.02)

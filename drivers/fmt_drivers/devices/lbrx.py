@@ -9,7 +9,7 @@ from fmt_drivers.api import DeviceError, Reading
 from fmt_drivers.feed import Feed
 from fmt_drivers.payloads import parse_number
 from fmt_drivers.polling import PolledOptions
-from fmt_drivers.streaming import LineReader, StreamOptions, open_stream
+from fmt_drivers.streaming import StreamOptions, open_lines, open_stream
 from fmt_drivers.transport.channel import Channel
 from fmt_drivers.transport.context import DriverContext
 from fmt_drivers.transport.raw_port import READ_BYTES
@@ -37,21 +37,26 @@ class LbrxSensor(StreamOptions, UnitOptions, PolledOptions):
             return table
         protocol = "udp" if str(table.get("url")).lower().startswith("udp://") else "line"
         baud = STREAM_BAUD if table.get("protocol") == "stream" else CONTROL_BAUD
-        return {"protocol": protocol, "baud": baud, **table}
+        raw_socket = str(table.get("url")).lower().startswith(("udp://", "tcp://", "socket://"))
+        return {"protocol": protocol} | ({} if raw_socket else {"baud": baud}) | table
 
     @model_validator(mode="after")
     def _protocol_fits_url(self) -> Self:
         if (self.protocol == "udp") != (self.place.scheme == "udp"):
             raise ValueError('protocol = "udp" goes with a udp:// url, and no other protocol does')
+        if self.protocol != "framed":
+            self.refuse_keys("address", reason='without protocol = "framed"')
+        if self.protocol in ("line", "framed"):
+            self.refuse_keys("silence_s", reason="on a receiver that is polled")
         return self
 
     def open(self, equipment: DriverContext, feed: Feed) -> Channel:
         if self.protocol == "udp":
-            return LineReader(equipment, self, feed, _parse_datagram).channel
+            return open_lines(equipment, self, feed, _parse_datagram)
         if self.protocol == "stream":
             averager = _StreamAverager(feed, round(self.interval_s * STREAM_SAMPLES_PER_S))
             channel = open_stream(equipment, self, averager.take)
-            channel.watch(averager.restart)
+            equipment.on_close(channel.watch(averager.restart))
             return channel
         unit = Unit(equipment, self)
 

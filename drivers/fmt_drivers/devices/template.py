@@ -25,10 +25,18 @@ class TemplateActuator(TextOptions, EncodedOptions):
         return self.command
 
     @model_validator(mode="after")
-    def _pattern_has_a_query(self) -> Self:
+    def _reply_keys_are_used(self) -> Self:
         if self.pattern is not None and not self.query:
             raise ValueError("pattern reads the answer to query; add query")
+        if not self.query:
+            self.refuse_keys("tolerance", reason="without query")
+        if not self._answers:
+            self.refuse_keys("echo", "reply_terminator", reason="without ack, query or identity")
         return self
+
+    @property
+    def _answers(self) -> bool:
+        return bool(self.ack or self.query or self.identity)
 
     def render(self, setting: Setting) -> str:
         text = self.encode(setting).text
@@ -38,8 +46,9 @@ class TemplateActuator(TextOptions, EncodedOptions):
         return super().render(setting)
 
     def open(self, equipment: DriverContext) -> ActuatorDriver:
-        answers = self.ack or self.query or self.identity
-        return (_AnsweringDevice if answers else _WriteOnlyDevice)(TextUnit(equipment, self), self)
+        return (_AnsweringDevice if self._answers else _WriteOnlyDevice)(
+            TextUnit(equipment, self), self
+        )
 
 
 class LineActuator(TemplateActuator):

@@ -66,6 +66,13 @@ class PortOptions(DriverOptions):
     def line_settings(self) -> LineSettings:
         return LineSettings(self.baud, self.data_bits, self.parity, self.stop_bits)
 
+    def warnings(self) -> list[str]:
+        """Line settings on a raw socket are not refused: they may record the serial server's."""
+        given = [key for key in LineSettings._fields if key in self.model_fields_set]
+        if not given or self.place.scheme in ("tty", "rfc2217"):
+            return []
+        return [f"{', '.join(given)}: no effect with this url; set the serial server itself"]
+
     def clash(self, other: DriverOptions) -> str:
         if (
             isinstance(other, PortOptions)

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import secrets
+from collections.abc import Callable
 from functools import partial
 from typing import Protocol
 
@@ -12,11 +13,13 @@ from paho.mqtt.matcher import MQTTMatcher
 from fmt_drivers.errors import DeviceError
 from fmt_drivers.transport.channel import Channel
 from fmt_drivers.transport.mqtt_options import MqttOptions
-from fmt_drivers.transport.mqtt_session import MqttLogin, MqttSession
+from fmt_drivers.transport.mqtt_session import Ack, MqttLogin, MqttSession
 
 log = logging.getLogger(__name__)
 
 MAX_FLOOD_LAG_S = 3.0
+# An old broker should refuse MQTT 5 at once. One that stays silent this long gets 3.1.1 instead.
+VERSION_5_PATIENCE_S = 2.0
 
 
 class Subscriber(Protocol):
@@ -32,10 +35,12 @@ class Subscriber(Protocol):
 class Broker(Channel):
     """Every connection uses the same client id, so the broker ends the old one before it takes
     a command from the new one. Raises ValueError if the password or a certificate is missing.
+
+    Each connection tries MQTT 5 first, because only that version reports a denied publish.
     """
 
     def __init__(self, options: MqttOptions, will: tuple[str, str] | None) -> None:
-        super().__init__(f"mqtt://{options.host}:{options.port_in_use}")
+        super().__init__(options.url)
         options.read_password()
         self.options = options
         client_id = options.client_id or f"fmtc{secrets.token_hex(8)}"
@@ -47,16 +52,31 @@ class Broker(Channel):
         self._retained: dict[str, str] = {}
         self._unacknowledged: dict[str, asyncio.Future[bool]] = {}
         self._queued: dict[str, tuple[str, bool]] = {}
+        self._version_5_has_worked = False
+        self.likely_cause = (
+            "another client probably has the same client_id; give each its own"
+            if options.client_id
+            else "check the network, and the broker's log for a limit or a denied topic"
+        )
         self.watch(self._announce)
 
-    def subscribe(self, topic: str, subscriber: Subscriber) -> None:
+    @property
+    def reports_denials(self) -> bool:
+        """An MQTT 3.1.1 broker acknowledges a message even if it denies and discards it."""
+        return self._session is not None and self._session.version_5
+
+    def subscribe(self, topic: str, subscriber: Subscriber) -> Callable[[], None]:
+        """The result ends the subscription."""
         subscribers = self._subscribers.setdefault(topic, [])
         subscribers.append(subscriber)
         self._wildcards[topic] = subscribers
         if self.connected:
             self._subscribe(topic)
+        return partial(self.unsubscribe, topic, subscriber)
 
     def unsubscribe(self, topic: str, subscriber: Subscriber) -> None:
+        if subscriber not in self._subscribers.get(topic, ()):
+            return
         self._subscribers[topic].remove(subscriber)
         if not self._subscribers[topic]:
             del self._subscribers[topic], self._wildcards[topic]
@@ -85,27 +105,37 @@ class Broker(Channel):
         while self._unacknowledged and (left_s := deadline_s - self._loop.time()) > 0:
             await asyncio.wait(self._unacknowledged.values(), timeout=left_s)
 
-    def send(self, topic: str, payload: str, retain: bool) -> asyncio.Future[bool]:
-        """Publish at once. The result says whether the broker acknowledged it."""
+    def send(self, topic: str, payload: str, retain: bool) -> Ack:
+        """Publish at once. The result says whether the broker accepted it."""
         if self._session is None or not self.connected:
             raise DeviceError(self.problem, "disconnected")
         if self.trace is not None:
             self.trace("sent", payload.encode())
         return self._session.publish(topic, payload, retain)
 
-    async def acknowledged(self, ack: asyncio.Future[bool], timeout_s: float) -> None:
+    async def acknowledged(self, ack: Ack, timeout_s: float) -> None:
         """Wait for the result of `send`. A broker that sends nothing in that time is hung."""
         since_s = self._loop.time()
         if not ack.done():
             await asyncio.wait([ack], timeout=timeout_s)
         if not ack.done() and self._session is not None and self._session.heard_s < since_s:
             self.drop("the broker has stopped answering")
+        if ack.refusal:
+            raise DeviceError(ack.refusal, "refused")
         if not (ack.done() and ack.result()):
             raise DeviceError(self.problem or "the broker did not acknowledge", "no_reply")
 
     async def _open(self) -> None:
-        self._session = MqttSession(self._login, self._dispatch, self.drop)
-        await self._session.connect()
+        session = self._session = MqttSession(self._login, True, self._dispatch, self.cut)
+        try:
+            await session.connect(None if self._version_5_has_worked else VERSION_5_PATIENCE_S)
+            self._version_5_has_worked = True
+        except (DeviceError, OSError):
+            if session.login_refused or not session.reached_broker:
+                raise
+            session.close(orderly=False)
+            self._session = MqttSession(self._login, False, self._dispatch, self.cut)
+            await self._session.connect()
 
     def _close(self, orderly: bool) -> None:
         session, self._session = self._session, None
@@ -123,7 +153,6 @@ class Broker(Channel):
     def _subscribe(self, topic: str) -> None:
         def answered(granted: asyncio.Future[bool]) -> None:
             if self.connected and not granted.result():
-                log.warning("%s: the broker refuses the subscription to %r", self.name, topic)
                 for subscriber in self._subscribers.get(topic, ()):
                     subscriber.refused()
 

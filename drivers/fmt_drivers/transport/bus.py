@@ -5,19 +5,20 @@ from __future__ import annotations
 import asyncio
 import re
 from collections.abc import Callable
+from functools import partial
 
 from fmt_drivers.errors import DeviceError
 from fmt_drivers.transport.address import PortOptions
 from fmt_drivers.transport.channel import Channel
 from fmt_drivers.transport.context import DriverContext
+from fmt_drivers.transport.late_replies import MAX_REPLY_BYTES, LateReplies
 from fmt_drivers.transport.raw_port import DatagramPort, RawPort, TtyPort, open_socket, open_tty
 from fmt_drivers.transport.rfc2217 import Rfc2217Port
 
-MAX_REPLY_BYTES = 4096
 # A network connection on which this many requests in a row get no reply at all is reopened.
 UNANSWERED_LIMIT = 3
-# After a time-out, a late reply has this long to arrive and be discarded.
-LATE_REPLY_S = 0.1
+# The bus stays silent this long after a time-out, in case the device has just begun to reply.
+PAUSE_AFTER_TIMEOUT_S = 0.1
 DRAIN_POLL_S = 0.005
 
 
@@ -36,6 +37,9 @@ class DeviceBus(Channel):
         self._awaited = None
         self._free_at_s = 0.0
         self._unanswered = 0
+        self._late = LateReplies()  # kept across connections: a serial server passes them on
+        if self.networked:
+            self.likely_cause = "another client may be using the port"
 
     @classmethod
     def of(cls, equipment: DriverContext, options: PortOptions) -> DeviceBus:
@@ -44,8 +48,10 @@ class DeviceBus(Channel):
             raise ValueError(f"two devices disagree: {clash}")
         return bus
 
-    def listen(self, on_bytes: Callable[[bytes], None]) -> None:
+    def listen(self, on_bytes: Callable[[bytes], None]) -> Callable[[], None]:
+        """Pass all received bytes to `on_bytes`. The result undoes this."""
         self._listeners.append(on_bytes)
+        return partial(self._listeners.remove, on_bytes)
 
     @property
     def clear_to_send(self) -> bool:
@@ -79,21 +85,35 @@ class DeviceBus(Channel):
     ) -> re.Match[bytes]:
         """Send a request, and wait for bytes that match `reply`. Earlier bytes are discarded.
 
-        The bus then stays silent for `gap_s`.
+        The bus then stays silent for `gap_s`. The request is sent twice if its first reply could be
+        the late reply to an earlier request: see `late_replies`.
         """
+        while (found := await self._ask_once(request, reply, timeout_s, gap_s)) is None:
+            await self._late.drain(timeout_s)
+            self._free_at_s = self._loop.time() + max(gap_s, PAUSE_AFTER_TIMEOUT_S)
+        return found
+
+    async def _ask_once(
+        self, request: bytes, reply: re.Pattern[bytes], timeout_s: float, gap_s: float
+    ) -> re.Match[bytes] | None:
+        """None if the reply may belong to an earlier request."""
         if (wait_s := self._free_at_s - self._loop.time()) > 0:
             await asyncio.sleep(wait_s)
         self.send(request)
+        sent_s, port = self._loop.time(), self._port
         answer: asyncio.Future[re.Match[bytes] | None] = self._loop.create_future()
         self._reply, self._awaited = b"", (reply, answer)
         try:
             await asyncio.wait([answer], timeout=timeout_s)
         finally:
             self._awaited = None
-            self._free_at_s = self._loop.time() + (gap_s if answer.done() else LATE_REPLY_S)
+            found = answer.result() if answer.done() else None
+            self._free_at_s = self._loop.time() + (gap_s if found else PAUSE_AFTER_TIMEOUT_S)
+            if found is None:
+                self._late.expect(reply, sent_s, timeout_s, self._reply)
         if not answer.done():
             raise self._no_answer(request, timeout_s)
-        if (found := answer.result()) is None:
+        if found is None and port is not self._port:
             raise DeviceError(self.problem, "disconnected")
         return found
 
@@ -111,10 +131,10 @@ class DeviceBus(Channel):
         place, line = self._options.place, self._options.line_settings
         self._unanswered = 0
         if place.scheme == "tty":
-            self._port = TtyPort(await open_tty(place.host, line), self._received, self.drop)
+            self._port = TtyPort(await open_tty(place.host, line), self._received, self.cut)
             return
         kind = {"tcp": RawPort, "udp": DatagramPort, "rfc2217": Rfc2217Port}[place.scheme]
-        port = self._port = kind((await open_socket(place)).detach(), self._received, self.drop)
+        port = self._port = kind((await open_socket(place)).detach(), self._received, self.cut)
         if isinstance(port, Rfc2217Port):
             await port.set_line(line)
 
@@ -129,10 +149,18 @@ class DeviceBus(Channel):
         self._unanswered = 0
         if self.trace is not None:
             self.trace("received", data)
-        if self._awaited is not None and len(self._reply) < MAX_REPLY_BYTES:
+        late = self._late.claim(data)
+        if self._awaited is not None:
             reply, answer = self._awaited
-            self._reply += data
-            if not answer.done() and (found := reply.search(self._reply)):
-                answer.set_result(found)
+            if answer.done():
+                self._reply += data
+            elif late:
+                self._reply = self._late.unclaimed
+                answer.set_result(None)
+            elif len(self._reply) < MAX_REPLY_BYTES:
+                self._reply += data
+                if found := reply.search(self._reply):
+                    self._late.discard_bytes()
+                    answer.set_result(found)
         for on_bytes in self._listeners:
             on_bytes(data)

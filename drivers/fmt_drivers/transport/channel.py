@@ -2,11 +2,13 @@
 
 import asyncio
 import logging
+import math
 import os
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Literal, TypeVar
 
 from fmt_drivers.errors import DeviceError
@@ -18,6 +20,13 @@ MAX_PAUSE_S = 2.0
 CONNECT_TIMEOUT_S = 5.0
 # A connection that lasted this long resets the pause between attempts.
 STEADY_S = 3.0
+# A connection is unstable once the other end has cut it this many times in a row, each time within
+# STABLE_S of connecting. Both are judgements: one or two cuts may be restarts of the other end.
+UNSTABLE_CUTS = 3
+STABLE_S = 30.0
+# OpenSSL's X509_V_ERR_CA_CERT_MISSING_KEY_USAGE, and the range of its other strict-mode errors.
+CA_WITHOUT_KEY_USAGE = 92
+STRICT_CERTIFICATE_ERRORS = range(80, 94)
 
 Trace = Callable[[Literal["sent", "received"], bytes], None]
 
@@ -26,6 +35,9 @@ _T = TypeVar("_T")
 
 class Channel(ABC):
     """A connection that `run` keeps open. `connections` counts how often it has been made."""
+
+    # What to suspect if the other end keeps cutting the connection.
+    likely_cause = "check the device and its cable"
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -37,6 +49,8 @@ class Channel(ABC):
         self._up = asyncio.Event()
         self._lost: asyncio.Future[str] = self._loop.create_future()
         self._watchers: list[Callable[[], None]] = []
+        self._connected_at_s = -math.inf
+        self._cuts = 0
 
     @abstractmethod
     async def _open(self) -> None:
@@ -46,9 +60,22 @@ class Channel(ABC):
     def _close(self, orderly: bool) -> None:
         """Release whatever is open, if anything. Unless `orderly`, discard unsent bytes."""
 
-    def watch(self, on_change: Callable[[], None]) -> None:
-        """Have `on_change` called whenever `connected` or `problem` changes."""
+    @property
+    def unstable(self) -> str:
+        """A message while the connection keeps being cut, also in the moments when it is up."""
+        if self._cuts < UNSTABLE_CUTS or self._loop.time() - self._connected_at_s > STABLE_S:
+            return ""
+        return f"{self.name}: the connection keeps being cut; {self.likely_cause}"
+
+    @property
+    def alarm(self) -> str:
+        """Why the connection needs attention; empty if it does not."""
+        return self.unstable or self.problem
+
+    def watch(self, on_change: Callable[[], None]) -> Callable[[], None]:
+        """Call `on_change` whenever `connected` or `problem` changes. The result undoes this."""
         self._watchers.append(on_change)
+        return partial(self._watchers.remove, on_change)
 
     async def ready(self, timeout_s: float | None = None) -> None:
         """Wait until connected, or raise DeviceError with the reason."""
@@ -66,14 +93,22 @@ class Channel(ABC):
             self._close(orderly=False)
             self._change(problem)
 
+    def cut(self, problem: str) -> None:
+        """Like `drop`, for a connection that the other end has ended."""
+        if self.connected:
+            short_lived = self._loop.time() - self._connected_at_s <= STABLE_S
+            self._cuts = self._cuts + 1 if short_lived else 1
+            if self._cuts == UNSTABLE_CUTS:
+                log.warning("%s", self.unstable)
+        self.drop(problem)
+
     async def run(self) -> None:
         pause_s = FIRST_PAUSE_S
         try:
             while True:
                 if await self._connect():
-                    since_s = self._loop.time()
                     await self._lost
-                    if self._loop.time() - since_s > STEADY_S:
+                    if self._loop.time() - self._connected_at_s > STEADY_S:
                         pause_s = FIRST_PAUSE_S
                 await asyncio.sleep(pause_s)
                 pause_s = min(2 * pause_s, MAX_PAUSE_S)
@@ -89,22 +124,25 @@ class Channel(ABC):
         except Exception as error:
             self.drop(describe(error))
         if self._lost.done():
+            self._cuts = 0  # the other end is absent, which is another fault
             return False
         self.connections += 1
+        self._connected_at_s = self._loop.time()
         self._change("")
         return True
 
     def _change(self, problem: str) -> None:
         self.connected = not problem
+        quiet = self._cuts >= UNSTABLE_CUTS  # one log line has said it all
         if self.connected:
             self._up.set()
-            log.info("%s: connected", self.name)
+            log.log(logging.DEBUG if quiet else logging.INFO, "%s: connected", self.name)
         else:
             self._up.clear()
             problem = f"{self.name}: {problem}"
             if problem == self.problem:
                 return
-            log.warning("%s", problem)
+            log.log(logging.DEBUG if quiet else logging.WARNING, "%s", problem)
         self.problem = problem
         for on_change in self._watchers:
             try:
@@ -117,6 +155,12 @@ def describe(error: BaseException) -> str:
     """The operating system's text for an error, without its number or address."""
     if isinstance(error, TimeoutError):
         return "no answer"
+    if (code := getattr(error, "verify_code", 0)) in STRICT_CERTIFICATE_ERRORS:
+        advice = "issue the certificates again, with the extensions that RFC 5280 requires"
+        if code == CA_WITHOUT_KEY_USAGE:
+            advice = "issue the CA's again with -addext keyUsage=critical,keyCertSign,cRLSign"
+        reason = getattr(error, "verify_message", code)
+        return f"certificate verify failed: {reason}. Python checks this since 3.13; {advice}"
     if isinstance(error, OSError) and not hasattr(error, "library"):  # TLS has its own numbers
         if error.errno and error.errno > 0:
             return os.strerror(error.errno)

@@ -1,11 +1,13 @@
-"""What a driver is given when it opens: the station's shared connections and background tasks."""
+"""What a driver is given when it opens: shared connections, and a place for background tasks."""
 
 from __future__ import annotations
 
 import asyncio
 import logging
 from collections.abc import Callable, Coroutine, Hashable
-from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from fmt_drivers.transport.channel import Channel, Trace
 from fmt_drivers.transport.mqtt_options import MqttOptions
@@ -18,65 +20,86 @@ log = logging.getLogger(__name__)
 _Channel = TypeVar("_Channel", bound=Channel)
 
 
-class DriverContext:
-    """Owns the connections and tasks of all drivers. Create and use it inside the event loop.
+@dataclass
+class _SharedChannel:
+    channel: Channel
+    task: asyncio.Task[None]
+    users: int = 0
 
-    `will` is the topic and payload that the broker retains if this process vanishes. With
-    `read_only`, sensors leave out any set-up command and actuators only read. `trace` is shown
-    all traffic.
+
+@dataclass
+class ChannelPool:
+    """The open connections of a station, and the settings that they all share."""
+
+    mqtt: MqttOptions
+    will: tuple[str, str] | None
+    read_only: bool
+    trace: Trace | None
+    channels: dict[Hashable, _SharedChannel] = field(default_factory=dict)
+
+
+class DriverContext:
+    """All that one device holds, so that it can be closed while the others keep running.
+
+    A connection is closed together with the last context that uses it.
     """
 
-    def __init__(
-        self,
-        mqtt: MqttOptions | None = None,
-        *,
-        will: tuple[str, str] | None = None,
-        read_only: bool = False,
-        trace: Trace | None = None,
-    ) -> None:
-        self.read_only = read_only
-        self._mqtt = mqtt or MqttOptions()
-        self._will = will
-        self._trace = trace
-        self._channels: dict[Hashable, Channel] = {}
+    def __init__(self, pool: ChannelPool) -> None:
+        self.read_only = pool.read_only
+        self._pool = pool
+        self._keys: set[Hashable] = set()
         self._tasks: set[asyncio.Task[None]] = set()
-
-    async def __aenter__(self) -> Self:
-        return self
-
-    async def __aexit__(self, *_: object) -> None:
-        await self.close()
+        self._cleanups = ExitStack()
 
     @property
     def broker(self) -> Broker:
         """The MQTT connection, opened on first use. Raises ValueError if a secret is missing."""
         from fmt_drivers.transport.broker import Broker
 
-        return self.channel("mqtt", lambda: Broker(self._mqtt, self._will))
+        return self.channel("mqtt", lambda: Broker(self._pool.mqtt, self._pool.will))
 
     def channel(self, key: Hashable, make: Callable[[], _Channel]) -> _Channel:
         """The connection known by `key`, made and kept open if it is new."""
-        if key not in self._channels:
-            channel = self._channels[key] = make()
-            channel.trace = self._trace
-            self.spawn(channel.run())
-        return cast(_Channel, self._channels[key])
+        shared = self._pool.channels.get(key)
+        if shared is None:
+            channel = make()
+            channel.trace = self._pool.trace
+            shared = self._pool.channels[key] = _SharedChannel(channel, _start(channel.run()))
+        if key not in self._keys:
+            self._keys.add(key)
+            shared.users += 1
+        return cast(_Channel, shared.channel)
 
     def spawn(self, work: Coroutine[Any, Any, None]) -> None:
-        """Run `work` until the equipment is closed."""
-        task = asyncio.create_task(work)
+        """Run `work` until the device is closed."""
+        task = _start(work)
         self._tasks.add(task)
-        task.add_done_callback(self._finished)
+        task.add_done_callback(self._tasks.discard)
 
-    async def close(self) -> None:
-        """Stop everything. The MQTT disconnection is clean, so the will is not published."""
+    def on_close(self, cleanup: Callable[[], object]) -> None:
+        """Call `cleanup` when the device is closed. `watch` and `listen` each return one."""
+        self._cleanups.callback(cleanup)
+
+    def release(self) -> list[asyncio.Task[None]]:
+        """Start closing, and return the cancelled tasks to wait for."""
+        self._cleanups.close()
         tasks = list(self._tasks)
+        while self._keys:
+            shared = self._pool.channels[key := self._keys.pop()]
+            shared.users -= 1
+            if not shared.users:
+                tasks.append(self._pool.channels.pop(key).task)
         for task in tasks:
             task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
-        self._channels.clear()
+        return tasks
 
-    def _finished(self, task: asyncio.Task[None]) -> None:
-        self._tasks.discard(task)
-        if not task.cancelled() and task.exception():
-            log.error("a driver's background task has failed", exc_info=task.exception())
+
+def _start(work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
+    task = asyncio.create_task(work)
+    task.add_done_callback(_log_failure)
+    return task
+
+
+def _log_failure(task: asyncio.Task[None]) -> None:
+    if not task.cancelled() and task.exception():
+        log.error("a driver's background task has failed", exc_info=task.exception())

@@ -1,10 +1,11 @@
 """How to reach the MQTT broker, and what a topic may be."""
 
+from ipaddress import IPv6Address
 from typing import TYPE_CHECKING, Annotated, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from fmt_drivers.keys import Keys, StationPath, Word, read_secret, refuse_inline_secret
+from fmt_drivers.keys import Login, StationPath, Word
 
 if TYPE_CHECKING:
     import ssl
@@ -32,25 +33,30 @@ TopicFilter = Annotated[_TopicText, AfterValidator(_subscribable)]
 Topic = Annotated[_TopicText, AfterValidator(_publishable)]
 
 
-class MqttOptions(Keys):
+class MqttOptions(Login):
     """The connection keys of the `[mqtt]` table. It holds where a secret is, never the secret."""
 
     host: Word = "127.0.0.1"
     port: int | None = Field(default=None, ge=1, le=65_535)
     client_id: Word | None = None
     keepalive_s: int = Field(default=5, ge=1, le=3600)
-    username: Word | None = None
-    password_env: Word | None = None
-    password_file: StationPath | None = None
     tls: bool = False
     ca_file: StationPath | None = None
     cert_file: StationPath | None = None
     key_file: StationPath | None = None
 
-    @model_validator(mode="before")
+    @field_validator("host")
     @classmethod
-    def _no_inline_password(cls, table: object) -> object:
-        return refuse_inline_secret("password", table)
+    def _without_brackets(cls, host: str) -> str:
+        """An IPv6 address may be written as it is in a url."""
+        if not {"[", "]"} & set(host):
+            return host
+        try:
+            return str(IPv6Address(host[1:-1] if (host[0], host[-1]) == ("[", "]") else host))
+        except ValueError:
+            raise ValueError(
+                "only an IPv6 address goes in brackets; give the port as port"
+            ) from None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -60,10 +66,6 @@ class MqttOptions(Keys):
             or self.host.count(":") == 1
         ):
             raise ValueError("host is a bare name or address; give the port as port")
-        if self.password_env and self.password_file:
-            raise ValueError("give password_env or password_file, not both")
-        if (self.password_env or self.password_file) and not self.username:
-            raise ValueError("a password needs a username; add it")
         if self.key_file and not self.cert_file:
             raise ValueError("key_file needs cert_file; add it")
         if (self.ca_file or self.cert_file) and not self.tls:
@@ -74,9 +76,10 @@ class MqttOptions(Keys):
     def port_in_use(self) -> int:
         return self.port or (TLS_PORT if self.tls else PLAIN_PORT)
 
-    def read_password(self) -> str | None:
-        """Raises ValueError if it is not where the keys say."""
-        return read_secret("password", self.password_env, self.password_file)
+    @property
+    def url(self) -> str:
+        host = f"[{self.host}]" if ":" in self.host else self.host
+        return f"mqtt://{host}:{self.port_in_use}"
 
     def tls_context(self) -> "ssl.SSLContext | None":
         """Raises ValueError if a certificate cannot be loaded."""

@@ -6,23 +6,40 @@ the reading, and a connection to a hung broker must be closed without waiting.
 """
 
 import asyncio
+import logging
 import select
 import socket
 import ssl
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NamedTuple, cast
 
 from paho.mqtt.client import Client, MQTTMessage
-from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
+from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode, MQTTProtocolVersion
 
 from fmt_drivers.errors import DeviceError
 from fmt_drivers.transport.channel import describe, in_thread
 from fmt_drivers.transport.mqtt_options import MqttOptions
 from fmt_drivers.transport.raw_port import discard_on_close, tune_tcp
 
+log = logging.getLogger(__name__)
+
 PACKETS_AT_ONCE = 64
 HOUSEKEEPING_S = 0.5
+# Reason codes, and a default, of the MQTT 5.0 standard.
+NO_SUBSCRIBERS = 0x10
+FIRST_FAILURE_CODE = 0x80
+VERSION_REFUSALS = (0x81, 0x82, 0x84)  # malformed packet, protocol error, unsupported version
+DEFAULT_RECEIVE_MAXIMUM = 65_535
+
+
+class Ack(asyncio.Future[bool]):
+    """True once the broker accepts a request. False if it refuses, or the session ends first."""
+
+    topic = ""
+    refusal = ""
+    unheard = False  # accepted, but no client subscribes to the topic
 
 
 class MqttLogin(NamedTuple):
@@ -33,15 +50,22 @@ class MqttLogin(NamedTuple):
 
 
 class MqttSession:
-    """`on_messages` gets those that came together, and whether more are waiting."""
+    """`on_messages` gets those that came together, and whether more are waiting.
+
+    `on_lost` is called only once the broker has accepted the connection.
+    """
 
     def __init__(
         self,
         login: MqttLogin,
+        version_5: bool,
         on_messages: Callable[[list[MQTTMessage], bool], None],
         on_lost: Callable[[str], None],
     ) -> None:
         self._loop = asyncio.get_running_loop()
+        self.version_5 = version_5
+        self.reached_broker = False
+        self.login_refused = False
         self._options = login.options
         self._on_messages = on_messages
         self._on_lost = on_lost
@@ -52,12 +76,21 @@ class MqttSession:
         self._inbox: list[MQTTMessage] = []
         self._refusal = ""
         self._accepted: asyncio.Future[bool] = self._loop.create_future()
-        self._acks: dict[int, asyncio.Future[bool]] = {}
+        self._acks: dict[int, Ack] = {}
+        # MQTT 5 limits the unacknowledged messages. Any more wait here, in order.
+        self._receive_maximum = DEFAULT_RECEIVE_MAXIMUM
+        self._held_back: deque[tuple[Ack, str, bool]] = deque()
+        self._warned: set[tuple[str, int]] = set()
         self._client = self._make_client(login)
         self.heard_s = self._loop.time()
 
     def _make_client(self, login: MqttLogin) -> Client:
-        client = Client(CallbackAPIVersion.VERSION2, login.client_id, reconnect_on_failure=False)
+        client = Client(
+            CallbackAPIVersion.VERSION2,
+            login.client_id,
+            protocol=MQTTProtocolVersion.MQTTv5 if self.version_5 else MQTTProtocolVersion.MQTTv311,
+            reconnect_on_failure=False,
+        )
         client.max_inflight_messages_set(0)  # each publisher bounds its own
         if login.options.username:
             client.username_pw_set(login.options.username, login.options.read_password())
@@ -66,18 +99,19 @@ class MqttSession:
         if login.will is not None:
             client.will_set(*login.will, qos=1, retain=True)
         client.on_connect = self._connack
+        client.on_disconnect = self._disconnected
         client.on_message = lambda _client, _data, message: self._inbox.append(message)
-        client.on_publish = lambda _client, _data, mid, *_: self._acknowledge(mid, True)
-        client.on_subscribe = lambda _client, _data, mid, codes, _: self._acknowledge(
-            mid, not codes[0].is_failure
-        )
+        client.on_publish = lambda _client, _data, mid, code, _: self._acknowledge(mid, code)
+        client.on_subscribe = lambda _client, _data, mid, codes, _: self._acknowledge(mid, codes[0])
         return client
 
-    async def connect(self) -> None:
+    async def connect(self, patience_s: float | None = None) -> None:
+        """Raises DeviceError, or TimeoutError if CONNECT gets no reply within `patience_s`."""
         options, client = self._options, self._client
 
         def dial() -> socket.socket:
             client.connect(options.host, options.port_in_use, options.keepalive_s)
+            self.reached_broker = True
             if client.socket() is None:
                 raise DeviceError("the broker closed the connection")
             return cast(socket.socket, client.socket())
@@ -88,20 +122,32 @@ class MqttSession:
         self._poll.register(connection, select.POLLIN)
         self._loop.add_reader(connection, self._read)
         self._housekeep()
-        if not await self._accepted:
-            raise DeviceError("the broker closed the connection")
+        if not await asyncio.wait_for(self._accepted, patience_s):
+            raise DeviceError(self._refusal or "the broker closed the connection")
 
-    def subscribe(self, topic: str) -> asyncio.Future[bool]:
-        """At QoS 0: a reading is not worth sending twice. The result says if it was granted."""
-        return self._expect(*self._client.subscribe(topic))
+    def subscribe(self, topic: str) -> Ack:
+        """At QoS 0: a reading is not worth sending twice."""
+        ack = Ack()
+        ack.topic = topic
+        self._expect(ack, *self._client.subscribe(topic))
+        return ack
 
     def unsubscribe(self, topic: str) -> None:
         self._checked(self._client.unsubscribe(topic)[0])
 
-    def publish(self, topic: str, payload: str, retain: bool) -> asyncio.Future[bool]:
-        """At QoS 1. The result is True once acknowledged, and False if the session ends first."""
-        sent = self._client.publish(topic, payload, qos=1, retain=retain)
-        return self._expect(sent.rc, sent.mid)
+    def publish(self, topic: str, payload: str, retain: bool) -> Ack:
+        """At QoS 1."""
+        ack = Ack()
+        ack.topic = topic
+        self._held_back.append((ack, payload, retain))
+        self._send_held_back()
+        return ack
+
+    def _send_held_back(self) -> None:
+        while self._held_back and len(self._acks) < self._receive_maximum:
+            ack, payload, retain = self._held_back.popleft()
+            sent = self._client.publish(ack.topic, payload, qos=1, retain=retain)
+            self._expect(ack, sent.rc, sent.mid)
 
     def close(self, orderly: bool) -> None:
         connection = self._socket
@@ -114,7 +160,9 @@ class MqttSession:
                     discard_on_close(connection)
             self._unwatch()
             connection.close()
-        for waiting in (self._accepted, *self._acks.values()):
+        held_back = [ack for ack, *_ in self._held_back]
+        self._held_back.clear()
+        for waiting in (self._accepted, *self._acks.values(), *held_back):
             if not waiting.done():
                 waiting.set_result(False)
         self._acks.clear()
@@ -133,29 +181,49 @@ class MqttSession:
         if self._timer is not None:
             self._timer.cancel()
 
-    def _expect(self, code: MQTTErrorCode, mid: int | None) -> asyncio.Future[bool]:
-        ack: asyncio.Future[bool] = self._loop.create_future()
+    def _expect(self, ack: Ack, code: MQTTErrorCode, mid: int | None) -> None:
         if self._checked(code) and mid is not None:
             self._acks[mid] = ack
         else:
             ack.set_result(False)
-        return ack
 
-    def _acknowledge(self, mid: int, granted: bool) -> None:
+    def _acknowledge(self, mid: int, code: Any) -> None:
         ack = self._acks.pop(mid, None)
-        if ack is not None and not ack.done():
-            ack.set_result(granted)
+        if ack is None or ack.done():
+            return
+        if code.value >= FIRST_FAILURE_CODE:
+            ack.refusal = f"the broker refuses {ack.topic}: {code}; check its access list"
+            if (ack.topic, code.value) not in self._warned:
+                self._warned.add((ack.topic, code.value))
+                log.warning("%s: %s", self._options.url, ack.refusal)
+        ack.unheard = code.value == NO_SUBSCRIBERS
+        ack.set_result(not ack.refusal)
 
-    def _connack(self, _client: Client, _data: Any, _flags: Any, code: Any, _more: Any) -> None:
+    def _connack(
+        self, _client: Client, _data: Any, _flags: Any, code: Any, properties: Any
+    ) -> None:
         if code.is_failure:
+            self.login_refused = code.value not in VERSION_REFUSALS
             self._refusal = f"the broker refuses the connection: {code}; check the credentials"
         elif not self._accepted.done():
+            self._receive_maximum = getattr(properties, "ReceiveMaximum", DEFAULT_RECEIVE_MAXIMUM)
             self._accepted.set_result(True)
+
+    def _disconnected(self, _client: Client, _data: Any, flags: Any, code: Any, _more: Any) -> None:
+        if flags.is_disconnect_packet_from_server:
+            self._refusal = f"the broker closed the connection: {code}"
+
+    def _lose(self, problem: str) -> None:
+        self._refusal = self._refusal or problem
+        if not self._accepted.done():
+            self._accepted.set_result(False)
+        elif not self._accepted.cancelled() and self._accepted.result():
+            self._on_lost(self._refusal)
 
     def _checked(self, code: MQTTErrorCode, problem: str = "the connection broke") -> bool:
         """After each call into paho: report a loss, or see that what it has queued gets written."""
         if code != MQTTErrorCode.MQTT_ERR_SUCCESS or self._socket is None:
-            self._on_lost(self._refusal or problem)
+            self._lose(problem)
             return False
         if self._client.want_write() != self._awaiting_room:
             self._awaiting_room = not self._awaiting_room
@@ -188,8 +256,10 @@ class MqttSession:
                     break
         except Exception as error:  # paho lets a malformed packet raise anything
             more = False
-            self._on_lost(f"the reply is not valid MQTT ({describe(error)})")
+            self._lose(f"the reply is not valid MQTT ({describe(error)})")
         if more and self._decrypted_waiting():
             self._loop.call_soon(self._read)
+        if self._held_back:
+            self._send_held_back()
         messages, self._inbox = self._inbox, []
         self._on_messages(messages, more)

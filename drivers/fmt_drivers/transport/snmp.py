@@ -1,9 +1,10 @@
-"""GET and SET of one object, by SNMP version 1 or 2c. Needs the extra `snmp`."""
+"""GET and SET of one object, and their encoding in SNMP 1 and 2c. Needs the extra `snmp`."""
 
 import asyncio
 import secrets
 import socket
-from typing import Any, NamedTuple
+from abc import abstractmethod
+from typing import Any, Literal, NamedTuple
 
 from pyasn1.codec.ber import decoder, encoder
 from pyasn1.type import univ
@@ -11,7 +12,7 @@ from pysnmp.proto import api, rfc1902
 
 from fmt_drivers.errors import DeviceError
 from fmt_drivers.transport.address import Address
-from fmt_drivers.transport.channel import describe
+from fmt_drivers.transport.channel import Channel, describe
 from fmt_drivers.transport.udp import UdpChannel
 
 VERSIONS = {"1": api.v1, "2c": api.v2c}
@@ -25,33 +26,56 @@ class SnmpTarget(NamedTuple):
     timeout_s: float
 
 
-class SnmpAgent(UdpChannel):
-    """The trace shows only the object and its value, never the community."""
+class SnmpAgent(Channel):
+    """The trace shows only the object and its value, never a community or a password."""
 
+    async def get(self, target: SnmpTarget) -> str:
+        return await self._exchange(target, None)
+
+    async def set(self, target: SnmpTarget, kind: str, value: int | str) -> None:
+        await self._exchange(target, TYPES[kind](value))
+
+    @abstractmethod
+    async def _request(self, target: SnmpTarget, value: Any) -> tuple[Any, Any]:
+        """Send a SET, or a GET if `value` is None. Returns the error status and the bindings."""
+
+    async def _exchange(self, target: SnmpTarget, value: Any) -> str:
+        self._trace("sent", target, value)
+        status, bindings = await self._request(target, value)
+        if status:
+            raise DeviceError(f"{target.oid}: {status.prettyPrint()}", "refused")
+        values = [value for oid, value in bindings if str(oid) == target.oid]
+        if not values or isinstance(values[0], univ.Null):
+            raise DeviceError(f"the agent has no object {target.oid}; check oid", "refused")
+        self._trace("received", target, values[0])
+        return str(values[0])
+
+    def _trace(
+        self, direction: Literal["sent", "received"], target: SnmpTarget, value: Any
+    ) -> None:
+        if self.trace is not None:
+            shown = "" if value is None else value.prettyPrint()
+            self.trace(direction, f"{target.oid} {shown}".strip().encode())
+
+
+class CommunityAgent(UdpChannel, SnmpAgent):
     def __init__(self, name: str, place: Address, community: str) -> None:
         super().__init__(name, place, listen=False)
         self._community = community.encode()
         self._waiting: dict[int, asyncio.Future[Any]] = {}
 
-    async def get(self, target: SnmpTarget) -> str:
-        protocol = VERSIONS[target.version]
-        return await self._request(target, protocol.GetRequestPDU(), protocol.Null(""))
-
-    async def set(self, target: SnmpTarget, kind: str, value: int | str) -> None:
-        await self._request(target, VERSIONS[target.version].SetRequestPDU(), TYPES[kind](value))
-
-    async def _request(self, target: SnmpTarget, pdu: Any, value: Any) -> str:
+    async def _request(self, target: SnmpTarget, value: Any) -> tuple[Any, Any]:
         protocol, request_id = VERSIONS[target.version], secrets.randbelow(2**31)
-        protocol.apiPDU.set_defaults(pdu)
-        protocol.apiPDU.set_request_id(pdu, request_id)
-        protocol.apiPDU.set_varbinds(pdu, [(target.oid, value)])
+        pdu = protocol.GetRequestPDU() if value is None else protocol.SetRequestPDU()
+        pdus = protocol.apiPDU
+        pdus.set_defaults(pdu)
+        pdus.set_request_id(pdu, request_id)
+        pdus.set_varbinds(pdu, [(target.oid, protocol.Null("") if value is None else value)])
         message = protocol.Message()
         protocol.apiMessage.set_defaults(message)
         protocol.apiMessage.set_community(message, self._community)
         protocol.apiMessage.set_pdu(message, pdu)
         self._send(encoder.encode(message))
-        if self.trace is not None:
-            self.trace("sent", f"{target.oid} {value.prettyPrint()}".strip().encode())
         answer = self._waiting[request_id] = self._loop.create_future()
         try:
             await asyncio.wait([answer], timeout=target.timeout_s)
@@ -59,18 +83,7 @@ class SnmpAgent(UdpChannel):
             del self._waiting[request_id]
         if not answer.done():
             raise DeviceError(self.problem or "no SNMP reply; check the community", "no_reply")
-        return self._value(target, answer.result())
-
-    def _value(self, target: SnmpTarget, reply: Any) -> str:
-        pdus = VERSIONS[target.version].apiPDU
-        if status := pdus.get_error_status(reply):
-            raise DeviceError(f"{target.oid}: {status.prettyPrint()}", "refused")
-        values = [value for oid, value in pdus.get_varbinds(reply) if str(oid) == target.oid]
-        if not values or isinstance(values[0], univ.Null):
-            raise DeviceError(f"the agent has no object {target.oid}; check oid", "refused")
-        if self.trace is not None:
-            self.trace("received", f"{target.oid} {values[0].prettyPrint()}".encode())
-        return str(values[0])
+        return pdus.get_error_status(answer.result()), pdus.get_varbinds(answer.result())
 
     def _send(self, datagram: bytes) -> None:
         try:

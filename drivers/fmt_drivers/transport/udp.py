@@ -3,6 +3,7 @@
 import socket
 from abc import abstractmethod
 from collections.abc import Callable
+from functools import partial
 
 from fmt_drivers.transport.address import Address
 from fmt_drivers.transport.channel import Channel
@@ -40,8 +41,9 @@ class UdpListener(UdpChannel):
         super().__init__(url, place, listen=True)
         self._listeners: list[tuple[Callable[[bytes], None], str | None]] = []
 
-    def listen(self, on_bytes: Callable[[bytes], None], sender: str | None) -> None:
+    def listen(self, on_bytes: Callable[[bytes], None], sender: str | None) -> Callable[[], None]:
         self._listeners.append((on_bytes, sender))
+        return partial(self._listeners.remove, (on_bytes, sender))
 
     def _read(self, port: socket.socket) -> None:
         waiting: list[tuple[bytes, str]] = []

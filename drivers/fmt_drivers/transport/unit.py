@@ -82,6 +82,8 @@ class TextOptions(UnitOptions):
     def _identity_can_be_asked(self) -> Self:
         if self.identity is not None and not self.identify:
             raise ValueError("identity needs identify, the question that it answers; add it")
+        if self.identity is None and self.identify:
+            self.refuse_keys("identify", reason="without identity, the answer to expect")
         return self
 
 

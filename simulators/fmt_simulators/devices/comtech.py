@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Container
 from dataclasses import dataclass
+from typing import Self
 
 from fmt_simulators.devices.base import Device, Meter
 
@@ -70,7 +71,7 @@ class _AddressedUnit(Device):
 
 
 class Lpod(_AddressedUnit):
-    """An LPOD block up-converter.
+    """An LPOD block up-converter, as it leaves the factory: 10 dB, with its amplifier off.
 
     It is busy for 100 ms after each command, and for as many further commands as `busy` counts.
     A value off its 0.25 dB grid is refused, since what the real unit does with one is unknown.
@@ -79,17 +80,28 @@ class Lpod(_AddressedUnit):
     def __init__(self, address: int = 1, attenuation_db: float = 10.0) -> None:
         super().__init__(address)
         self.attenuation_db = attenuation_db
-        self.mute = 0  # 2: muted by hardware
-        self.amplifier_on = 1
+        self.mute = 0  # 2: muted by hardware, like `hardware_mute`
+        self.hardware_mute = False  # a fault or the mute input; `mute` applies again afterwards
+        self.amplifier_on = 0
         self.online = 1
         self.busy = 0
         self._ready_s = -math.inf
         self._choice("MUT", "mute", (0, 1))
         self._choice("AMP", "amplifier_on", (0, 1))
         self._choice("ONL", "online", (0, 1))
+        self._queries["MUT"] = lambda: str(2 if self.hardware_mute else self.mute)
         self._queries["ATT"] = lambda: f"{self.attenuation_db:05.2f}"
         self._queries["RCS"] = self._configuration
         self._setters["ATT"] = self._attenuate
+
+    @property
+    def radiating(self) -> bool:
+        return bool(self.amplifier_on) and not (self.mute or self.hardware_mute)
+
+    def commission(self) -> Self:
+        """Switch the amplifier on, as an installer would."""
+        self.amplifier_on = 1
+        return self
 
     def _spelling(self, code: str) -> str:
         return code.upper()
@@ -126,18 +138,18 @@ class _ModemFacts:
 
 
 _CDM_570 = _ModemFacts("TPL TXO AUP PLI EBN RSL", if_range_dbm=(-25.0, 0.0))
-_CDM_625 = _ModemFacts("TPL TXO AUP PLI EBN RSL", marks_top=True)
+_CDM_625 = _ModemFacts("TPL TXO AUP PLI EBN REB RSL", marks_top=True)
 MODELS = {
     "CDM-570": _CDM_570,
     "CDM-570A": _CDM_570,
     "CDM-570L": _ModemFacts(_CDM_570.codes),
-    "CDM-600": _ModemFacts("TXO REB"),
+    "CDM-600": _ModemFacts("TXO EBN REB"),
     "CDM-625": _CDM_625,
     "CDM-625A": _CDM_625,
     "CDM-710": _ModemFacts(
         "TPL TXO ESN LNK TMM TMD TCR", True, (-20.0, 0.0), (-25.0, -5.0), 22.0, True
     ),
-    "CDM-760": _ModemFacts("TPL TXO RSL", True, (-25.0, 0.0)),
+    "CDM-760": _ModemFacts("TPL TXO PCS RSL", True, (-25.0, 0.0)),
     "CDM-840": _ModemFacts("TPL TXO TMC", True),
 }
 
@@ -150,6 +162,9 @@ DVB_S2_RATES = {
 }
 SIGNAL_RANGE_DBM = (-90.0, -20.0)
 CDM_570_WEAKEST_DBM = -99.0
+# A CDM-625 in mode 2 (manual) or 3 (AUPC) has its 20 dB attenuator switched in.
+AUPC_MODES, LOW_POWER_MODES = (1, 3), (2, 3)
+LOW_POWER_RANGE_DBM = (-65.0, -20.0)
 
 
 class ComtechModem(_AddressedUnit, Meter):
@@ -190,11 +205,12 @@ class ComtechModem(_AddressedUnit, Meter):
     def _offer_codes(self) -> None:
         self._choice("TXO", "carrier", (0, 1))
         self._choice("AUP", "aupc", range(4 if self._facts is _CDM_625 else 2))
+        self._choice("PCS", "aupc", (0, 1))
         self._choice("TMC", "modcod", range(13))
         self._setters |= {"TPL": self._set_power, "TMD": self._modulate, "TCR": self._code}
         self._queries |= {
             "TPL": self._power,
-            "PLI": lambda: f"{self.aupc_boost_db:.1f}" if self.aupc else "x.x",
+            "PLI": lambda: f"{self.aupc_boost_db:.1f}" if self.aupc in AUPC_MODES else "x.x",
             "EBN": self._quality,
             "ESN": self._quality,
             "REB": lambda: self._quality(lowest_db=2.0) if self.edmac else "xx.x",
@@ -219,7 +235,8 @@ class ComtechModem(_AddressedUnit, Meter):
         if not re.fullmatch(("[-+]" if signed else "") + r"[0-9]{2}\.[0-9]", argument):
             return BAD_ARGUMENT
         power_dbm = float(argument) if signed else -float(argument)
-        if not self._range_dbm[0] <= power_dbm <= self._range_dbm[1]:
+        low_dbm, high_dbm = LOW_POWER_RANGE_DBM if self.aupc in LOW_POWER_MODES else self._range_dbm
+        if not low_dbm <= power_dbm <= high_dbm:
             return BAD_ARGUMENT
         self._change("power_dbm", power_dbm)
         return ACCEPTED

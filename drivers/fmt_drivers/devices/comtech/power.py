@@ -12,7 +12,9 @@ from fmt_drivers.transport.unit import UnitDriver
 
 LPOD_STEP_DB, LPOD_MAX_DB = 0.25, 20.0
 MODEM_STEP_DB = 0.1
-AUPC_OFF = "0"
+# Each AUPC mode, and the manual mode to use in its place. On a CDM-625, modes 2 and 3 have a 20 dB
+# attenuator switched in, so going from 3 to 0 would raise the power by 20 dB.
+MANUAL_MODE_FOR = {"1": "0", "3": "2"}
 
 
 class PowerFormat(NamedTuple):
@@ -58,6 +60,8 @@ class ComtechPower(ComtechOptions, ActuatorOptions):
                 raise ValueError(f'the {self.model} has no known power command; use "template"')
         if getattr(self, key) is None or getattr(self, other) is not None:
             raise ValueError(f"the {self.model} needs {key}, its clear-sky setting, and no {other}")
+        if self.model == "lpod":
+            self.refuse_keys("band", reason="for an lpod")
         self.control.check_boost(
             self.max_boost_db, key if self.model == "lpod" else f"{key} or band"
         )
@@ -81,13 +85,21 @@ class _LpodAttenuator(UnitDriver[ComtechUnit, ComtechPower]):
 
 
 class _ModemWithoutAupc(ComtechUnit):
+    def __init__(self, equipment: DriverContext, options: ComtechPower) -> None:
+        super().__init__(equipment, options)
+        self._mode_code = "PCS" if options.model == "cdm-760" else "AUP"
+
     async def identify(self) -> None:
-        if await self.query_if_known("AUP") not in (None, AUPC_OFF):
-            raise DeviceError(
-                "the modem's own AUPC is on, and two loops must not steer one carrier; "
-                "turn it off (AUP=0)",
-                "refused",
-            )
+        mode = await self.query_if_known(self._mode_code)
+        if mode is None or mode in MANUAL_MODE_FOR.values():
+            return
+        if mode not in MANUAL_MODE_FOR:
+            raise DeviceError(f"{self._mode_code} is {mode[:20]!a}, which is not a known mode")
+        raise DeviceError(
+            "the modem's own AUPC is on, and two loops must not control one carrier; "
+            f"turn it off ({self._mode_code}={MANUAL_MODE_FOR[mode]})",
+            "refused",
+        )
 
 
 class _ModemPower(UnitDriver[ComtechUnit, ComtechPower]):

@@ -19,9 +19,9 @@ CODES = {"ebn0": "EBN", "esn0": "ESN", "margin": "LNK", "remote_ebn0": "REB", "l
 # The first of each is the model's default.
 MEASURES: dict[str, tuple[Measure, ...]] = {
     "cdm-570a": ("ebn0", "level"),
-    "cdm-600": ("remote_ebn0",),
-    "cdm-625": ("ebn0", "level"),
-    "cdm-625a": ("ebn0", "level"),
+    "cdm-600": ("remote_ebn0", "ebn0"),
+    "cdm-625": ("ebn0", "level", "remote_ebn0"),
+    "cdm-625a": ("ebn0", "level", "remote_ebn0"),
     "cdm-710": ("esn0", "margin"),
     "cdm-760": ("level",),
 }
