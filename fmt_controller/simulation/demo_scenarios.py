@@ -40,11 +40,13 @@ risk = 0.01
 max_boost_db = 8
 driver = "mqtt"
 topic = "demo/uplink/power"
+readback_topic = "demo/uplink/power/state"
 
 [link.acm]
 table = "dvb-s2"
 driver = "mqtt"
 topic = "demo/uplink/modcod"
+readback_topic = "demo/uplink/modcod/state"
 """
 
 SECOND_SITE = """
@@ -66,11 +68,13 @@ switch_time_s = 5
 max_boost_db = 8
 driver = "mqtt"
 topic = "demo/north/power"
+readback_topic = "demo/north/power/state"
 
 [link.backup.acm]
 table = "dvb-s2"
 driver = "mqtt"
 topic = "demo/north/modcod"
+readback_topic = "demo/north/modcod/state"
 
 [link.backup.carrier]
 driver = "mqtt"

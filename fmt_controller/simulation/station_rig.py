@@ -186,7 +186,7 @@ class _RigBuilder:
         as_is = (options.template, keys.get("format", "plain")) == (PLAIN_PAYLOAD, "plain")
         converted = options.codes or options.nominal or options.scale != 1
         own_dialogue = any(keys.get(key) for key in ("identify", "echo", "readback_field"))
-        own_dialogue |= keys.get("query", "") not in ("", QUERY)
+        own_dialogue |= keys.get("query") not in (None, "", QUERY)
         own_dialogue |= keys.get("ack") not in (None, ACKNOWLEDGED)
         if own_dialogue or (not as_is and (keys.get("query") or keys.get("readback_topic"))):
             raise NotEmulatedError("it expects replies of its own pattern")

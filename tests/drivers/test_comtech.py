@@ -172,3 +172,46 @@ async def test_a_modems_carrier(rig, bench, terminal):
     far = terminal({b"TXO=0\r": b">0/TXO=\r\n", b"TXO?\r": b">0/TXO=2\r\n"})
     inhibited = rig.drive("comtech", "carrier", url=far.url, model="cdm-625", retries=0)
     assert "neither on nor off" in await inhibited.set_to(*OFF)
+
+
+async def test_an_lpod_is_on_only_with_its_amplifier_on(rig, bench):
+    lpod = Lpod()
+    carrier = rig.drive("comtech", "carrier", url=bench.pty(lpod), model="lpod", retries=0)
+    assert await carrier.read() == OFF
+    assert not await carrier.set_to(*OFF)
+    assert "AMP=1" in await carrier.set_to(*ON)
+    assert (lpod.mute, lpod.amplifier_on) == (1, 0)
+    lpod.commission()
+    assert not await carrier.set_to(*ON)
+    assert lpod.radiating
+
+
+async def test_a_hardware_mute_is_neither_on_nor_off(rig, bench):
+    lpod = Lpod().commission()
+    lpod.hardware_mute = True
+    carrier = rig.drive("comtech", "carrier", url=bench.pty(lpod), model="lpod", retries=0)
+    assert await carrier.read() is None
+    for setting in (ON, OFF):
+        assert "MUT=2" in await carrier.set_to(*setting)
+    lpod.hardware_mute = False
+    assert await carrier.read() == OFF
+
+
+@pytest.mark.parametrize(
+    ("model", "mode", "advice"),
+    [("cdm-760", 1, "PCS=0"), ("cdm-625", 1, "AUP=0"), ("cdm-625", 3, "AUP=2"), ("cdm-625", 2, "")],
+)
+async def test_each_models_power_control_mode(rig, bench, model, mode, advice):
+    modem = ComtechModem(model, power_dbm=-25)
+    modem.aupc = mode
+    power = rig.drive(
+        "comtech", url=bench.pty(modem), model=model, nominal_power_dbm=-25, retries=0
+    )
+    assert advice in await power.set_to(1)
+    assert modem.power_dbm == (-25 if advice else -24)
+
+
+@pytest.mark.parametrize(("model", "measure"), [("cdm-625", "remote_ebn0"), ("cdm-600", "ebn0")])
+async def test_near_and_far_ebn0(rig, bench, model, measure):
+    url = bench.pty(ComtechModem(model))
+    await rig.watch("comtech", url=url, model=model, measure=measure).sees(10)

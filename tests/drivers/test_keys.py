@@ -136,6 +136,37 @@ def test_refused_keys(driver, quantity, keys, mend):
         actuator_options(driver, quantity, **{"url": URL} | keys)
 
 
+@pytest.mark.parametrize(
+    ("driver", "keys", "ignored"),
+    [
+        ("mqtt", {"topic": "t", "pattern": "x", "time_field": "t"}, "time_field"),
+        ("mqtt", {"topic": "t", "lock_topic": "u"}, "lock_topic"),
+        ("line", {"url": "udp://127.0.0.1:1", "silence_s": 1}, "silence_s"),
+        ("poll", {"url": URL, "query": "?", "identify": "ID?"}, "identify"),
+        ("lbrx", {"url": URL, "address": "B"}, "address"),
+        ("http", {"url": "http://127.0.0.1/", "ca_file": "ca"}, "ca_file"),
+        ("snmp", {"url": "udp://127.0.0.1:1", "oid": "1.3", "username": "u"}, "username"),
+        ("file", {"path": "log", "column": 2, "field": "a"}, "field"),
+    ],
+)
+def test_a_key_that_would_be_ignored_is_refused(driver, keys, ignored):
+    with pytest.raises(ValueError, match=f"{ignored} has no effect"):
+        sensor_options(driver, **keys)
+
+
+def test_line_settings_on_a_raw_socket_are_a_warning():
+    assert "baud: no effect" in sensor_options("line", url=URL, baud=19_200).warnings()[0]
+    assert not sensor_options("lbrx", url=URL).warnings()
+
+
+def test_a_brokers_ipv6_address_may_have_brackets():
+    assert MqttOptions(host="[::1]") == MqttOptions(host="::1")
+    assert MqttOptions(host="::1").url == "mqtt://[::1]:1883"
+    for host in ("[::1]:1883", "[broker]", "[::1"):
+        with pytest.raises(ValueError, match="brackets"):
+            MqttOptions(host=host)
+
+
 @pytest.mark.parametrize("topic", ["a/+/b", "a/#", "$SYS/x", "a\0", ""])
 def test_a_command_goes_to_one_plain_topic(topic):
     with pytest.raises(ValueError, match="topic"):

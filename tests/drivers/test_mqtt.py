@@ -1,5 +1,6 @@
 import asyncio
 import logging
+import ssl
 import subprocess
 from contextlib import asynccontextmanager
 
@@ -7,7 +8,9 @@ import aiomqtt
 import pytest
 
 from fmt_drivers.api import OFF, ON, MqttOptions, Setting
+from fmt_drivers.transport import broker, channel
 from fmt_simulators.devices import Amplifier
+from fmt_simulators.ports import open_broker
 from tests.support.rig import Rig, until
 
 
@@ -207,3 +210,83 @@ async def test_password_and_tls(stopped_mosquitto, program, tmp_path, monkeypatc
     assert "hunter" not in caplog.text + repr(options)
     with pytest.raises(ValueError, match="ca_file"):
         MqttOptions(tls=True, ca_file=secret).tls_context()
+
+
+async def test_a_denied_command_fails(stopped_mosquitto, tmp_path):
+    (tmp_path / "acl").write_text("topic readwrite allowed\n")
+    stopped_mosquitto.start(f"allow_anonymous true\nacl_file {tmp_path / 'acl'}")
+    async with Rig(MqttOptions(port=stopped_mosquitto.port)) as rig:
+        assert "denied: Not authorized" in await rig.drive("mqtt", topic="denied").set_to(1)
+        assert not await rig.drive("mqtt", topic="allowed").set_to(1)
+
+
+async def test_a_broker_without_version_5_works_with_a_warning(caplog):
+    async with open_broker() as port, Rig(MqttOptions(port=port), will=("a", "b")) as rig:
+        assert not await rig.drive("mqtt", topic="power").set_to(1)
+        assert rig.broker.connections == 1
+    assert "commands to power cannot be confirmed: the broker has only MQTT 3.1.1" in caplog.text
+
+
+async def test_a_broker_that_ignores_version_5_gets_the_older_one(tcp_server, monkeypatch):
+    monkeypatch.setattr(broker, "VERSION_5_PATIENCE_S", 0.05)
+    async with Rig(MqttOptions(port=int(tcp_server.url.rpartition(":")[2]))) as rig:
+        connection = rig.broker
+        reader, writer = (await until(lambda: tcp_server.peers[1:]))[0]
+        assert b"MQTT\x04" in await reader.read(100)
+        writer.write(b"\x20\x02\x00\x00")
+        await connection.ready(20)
+
+
+async def test_the_brokers_receive_maximum_is_kept(stopped_mosquitto):
+    stopped_mosquitto.start("allow_anonymous true\nmax_inflight_messages 2")
+    async with Rig(MqttOptions(port=stopped_mosquitto.port)) as rig:
+        feed = rig.watch("mqtt", topic="loop")
+        await subscribed(rig)
+        acks = [rig.broker.send("loop", str(level), False) for level in range(10)]
+        assert len(rig.broker._session._acks) == 2
+        assert all(await asyncio.gather(*acks))
+        await until(lambda: feed.values() == list(range(10)))
+
+
+async def test_a_shared_client_id_is_one_standing_alarm(mosquitto, monkeypatch):
+    options = MqttOptions(port=mosquitto.port, client_id="gateway")
+    async with Rig(options) as first:
+        async with Rig(options) as second:
+            await until(lambda: second.broker.connections and first.broker.unstable)
+            await first.broker.ready()
+            assert "client_id" in first.broker.alarm
+        monkeypatch.setattr(channel, "STABLE_S", 0.2)
+        await until(lambda: not first.broker.alarm)
+
+
+async def test_a_ca_without_key_usage_is_explained(
+    stopped_mosquitto, program, tmp_path, monkeypatch
+):
+    (tmp_path / "empty.cnf").write_text("[req]\ndistinguished_name = dn\n[dn]\n")
+    new = "req -config empty.cnf -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 1"
+    for more in (
+        "-subj /CN=ca -out ca -keyout ca.key -addext basicConstraints=critical,CA:TRUE",
+        "-subj /CN=broker -out cert -keyout key -CA ca -CAkey ca.key"
+        " -addext subjectAltName=IP:127.0.0.1",
+    ):
+        command = [program("openssl"), *new.split(), *more.split()]
+        await asyncio.to_thread(
+            subprocess.run, command, check=True, capture_output=True, cwd=tmp_path
+        )
+    stopped_mosquitto.start(f"certfile {tmp_path / 'cert'}\nkeyfile {tmp_path / 'key'}")
+    options = MqttOptions(port=stopped_mosquitto.port, tls=True, ca_file=tmp_path / "ca")
+    strict = options.tls_context()
+    strict.verify_flags |= ssl.VERIFY_X509_STRICT  # the default since Python 3.13
+    monkeypatch.setattr(MqttOptions, "tls_context", lambda _: strict)
+    async with Rig(options) as rig:
+        await until(lambda: "keyUsage=critical,keyCertSign" in rig.broker.problem)
+
+
+async def test_a_removed_sensor_leaves_its_topic(mosquitto, rig):
+    gone, kept = rig.watch("mqtt", topic="a"), rig.watch("mqtt", topic="b")
+    await subscribed(rig)
+    await rig.remove(gone)
+    for topic in "ab":
+        rig.broker.send(topic, "-1", False)
+    await kept.sees(-1)
+    assert not gone.readings and list(rig.broker._subscribers) == ["b"]

@@ -37,6 +37,16 @@ def parse(text, **keys):
         ("CH1 -3", {"pattern": r"CH(\d) (?P<value>.*)"}, (-3, None, None)),
         ("UNLOCKED", {"no_lock": "UNLOCK"}, (NO_LOCK, None, None)),
         ("-3 *", {"pattern": r"\S+", "lock": "_$"}, (NO_LOCK, None, None)),
+        ('{"level": "-46.7 dBm"}\0\0', {"field": "level"}, (-46.7, None, None)),
+        ('\x02{"value": "\\u221246.7dB"}\x03', {}, (-46.7, None, None)),
+        ('{"a": "x=-3 V", "b": "x=9"}', {"field": "a", "pattern": "x=(.+) V"}, (-3, None, None)),
+        ("\x02\u221246.7\xa0dB-Hz\x03", {}, (-46.7, None, None)),
+        ("L=\u201346.7", {"pattern": r"(-?[\d.]+)"}, (-46.7, None, None)),
+        ("L=\xe2\x88\x9246.7", {"pattern": r"(-?[\d.]+)"}, (-46.7, None, None)),
+        ("L=\u221246.7", {"pattern": "\u2212(.+)"}, (46.7, None, None)),
+        ("78 %", {"pattern": r"\d+", "scale": 0.17}, (78, None, None)),
+        ('<r xmlns="urn:x"><a>1</a><a u="dB"> 2 </a></r>', {"field": "a.1"}, (2, None, None)),
+        ('<?xml version="1.0"?><r><rx db="3"/></r>', {"field": "r.rx.db"}, (3, None, None)),
     ],
 )
 def test_readable(text, keys, expected):
@@ -60,12 +70,33 @@ def test_readable(text, keys, expected):
         ('{"value": true}', "not_a_number"),
         ('{"level": 1}', "missing_field"),
         ('{"value": ', "bad_json"),
+        ('{"value": "78 %"}', "percentage"),
+        ("4.2 V", "not_a_number"),
+        ("dB", "not_a_number"),
+        ("4\x006", "noise"),
+        ("\0", "not_a_number"),
         pytest.param('{"value":' * 5000, "bad_json", id="deep"),
     ],
 )
 def test_unreadable(text, reason):
     with pytest.raises(Unreadable) as raised:
         parse(text)
+    assert raised.value.reason == reason
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "reason"),
+    [
+        ("C/N= 55.00%", {"pattern": r"C/N= ([\d.]+)"}, "percentage"),
+        ("SNR 55.5 %", {"pattern": r"SNR (\d+)"}, "percentage"),
+        ("<r><a>1</a>", {"field": "a"}, "bad_xml"),
+        ('<!DOCTYPE r [<!ENTITY e "1">]><r><a>&e;</a></r>', {"field": "a"}, "bad_xml"),
+        pytest.param("<a>" * 5000 + "</a>" * 5000, {"field": "a"}, "bad_xml", id="deep"),
+    ],
+)
+def test_unreadable_with_keys(text, keys, reason):
+    with pytest.raises(Unreadable) as raised:
+        parse(text, **keys)
     assert raised.value.reason == reason
 
 

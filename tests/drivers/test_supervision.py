@@ -195,3 +195,64 @@ async def test_stale_bytes_echoes_and_prompts_are_not_the_answer(rig, terminal):
     await until(lambda: listener.rejected.total() == 2)
     assert not await actuator.set_to(2.5)
     assert far.heard == b"SA 1 7.5\rRA 1\r"
+
+
+def supervised(actuator):
+    reports = []
+    actuator.supervise(lambda setting, problem: reports.append(setting or problem))
+    return reports
+
+
+async def test_a_device_that_was_never_commanded_is_supervised(rig, bench):
+    switch = CarrierSwitch(on=False)
+    keys = {"query": "?", "check_s": 0.02, "reply_timeout_s": 0.2}
+    carrier = rig.drive("line", "carrier", url=bench.pty(switch), **keys)
+    reports = supervised(carrier)
+    await until(lambda: OFF in reports)
+    switch.value = "on"
+    await until(lambda: reports[-1] == ON)
+    switch.hang = True
+    await until(lambda: "no reply" in reports[-1])
+    switch.hang = False
+    await until(lambda: reports[-1] == ON)
+    assert (switch.values, carrier.problem) == ([], "")
+
+
+async def test_a_supervised_drift_is_reported_and_left_to_the_caller(rig, bench):
+    amplifier = answering(Amplifier())
+    actuator = rig.drive("line", url=bench.pty(amplifier), check_s=0.02, resolution=1, **DIALOGUE)
+    await actuator.set_to(2.5)
+    reports = supervised(actuator)
+    assert (await until(lambda: reports))[0] == Setting(2.5)
+    amplifier.value = 9.0
+    await until(lambda: reports.count(Setting(9)) > 2)
+    assert (amplifier.values, actuator.statuses()) == ([2], [(0, "confirmed")])
+    actuator.forget()
+    amplifier.value = 2.0
+    await until(lambda: reports[-1] == Setting(2.5))
+
+
+async def test_a_read_back_that_a_command_overtook_is_not_reported(rig, terminal):
+    far = terminal()
+    carrier = rig.drive("line", "carrier", url=far.url, query="?", check_s=0.02)
+    reports = supervised(carrier)
+    await until(lambda: far.heard)
+    carrier.command(0, ON)
+    far.script[b"?\n"] = b"on\n"
+    await far.send(b"off\n")
+    assert set(await until(lambda: reports)) == {ON}
+
+
+async def test_a_removed_device_stops_and_the_last_one_frees_its_port(rig, terminal):
+    far = terminal()
+    first, second = (rig.watch("line", url=far.url) for _ in range(2))
+    actuator = rig.drive("line", url=far.url)
+    await first.channel.ready()
+    await rig.remove(first)
+    await rig.remove(actuator)
+    await far.send(b"\n-1\n")
+    await second.sees(-1)
+    assert not first.readings and second.channel.connections == 1
+    await rig.remove(second)
+    await rig.watch("line", url=far.url, baud=19_200).channel.ready(20)
+    assert not second.channel.connected

@@ -3,8 +3,9 @@
 import math
 import time
 from collections.abc import Callable
+from typing import Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from fmt_drivers.api import Reading
 from fmt_drivers.devices.file_layouts import FileLayout, FileRow, layout_of
@@ -27,6 +28,12 @@ class FileSensor(MessageOptions):
     scan_elevation_deg: float = Field(default=90.0, ge=-90, le=180)
     column: int | None = Field(default=None, ge=1, le=1000)
     separator: str = Field(default=",", min_length=1, max_length=1)
+
+    @model_validator(mode="after")
+    def _column_stands_alone(self) -> Self:
+        if self.column is not None:
+            self.refuse_keys("field", "time_field", "pattern", reason="with column")
+        return self
 
     def _extract(self, text: str) -> Reading:
         if self.column is None:

@@ -18,8 +18,9 @@ from fmt_drivers.transport.mqtt_session import Ack, MqttLogin, MqttSession
 log = logging.getLogger(__name__)
 
 MAX_FLOOD_LAG_S = 3.0
-# An old broker should refuse MQTT 5 at once. One that stays silent this long gets 3.1.1 instead.
-VERSION_5_PATIENCE_S = 2.0
+# An old broker should refuse MQTT 5 at once, but amqtt stays silent. After this long, which is over
+# two round trips by satellite, 3.1.1 is tried instead.
+VERSION_5_PATIENCE_S = 1.5
 
 
 class Subscriber(Protocol):
