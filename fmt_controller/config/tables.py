@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from fmt_controller.errors import InputError
-from fmt_drivers.formats.text_encoding import WINDOWS_WESTERN, detect_encoding
+from fmt_drivers.formats.text_encoding import WINDOWS_WESTERN, detect_encoding, text_decoder
 
 MAX_BYTES = 20_000_000
 _HEADER_WITHIN_ROWS = 100
@@ -60,7 +60,7 @@ def read_text(path: Path, warn: Warn | None = None) -> str:
     encoding = detect_encoding(data) or WINDOWS_WESTERN
     if encoding == WINDOWS_WESTERN and warn is not None:
         warn(f"{path} is read as Western European text; if names look wrong, save it as UTF-8")
-    text = data.decode(encoding, errors="replace")
+    text = text_decoder(encoding).decode(data, final=True)
     text = unicodedata.normalize("NFC", text).replace("\N{NO-BREAK SPACE}", " ")
     return re.sub(r"\r+\n|\r", "\n", text).rstrip("\x1a")
 

@@ -71,6 +71,12 @@ LAYOUTS = {
         "Hill #{n};{t:%d.%m.%Y %H:%M:%S};ok {n};5;{up:.1f}",
         ["Hill #1", "Hill #2"],
     ),
+    "tabs": ("time\tsite\tlevel", T + "\tHill {n}\t{v}", ["Hill 1", "Hill 2"]),
+    "row names and details": (
+        '"time" "ID" "rsl" "bandwidth"',
+        '"{i}" "' + T + '" {n}.0 {v} 56.5',
+        ["1", "2"],
+    ),
     "database": ("id,time,link,rsl", "{i}," + T + ",L{n},{v}", ["L1", "L2"]),
     "unknown text": ("Zeit,Strecke,Pegel", T + ",S{n},{v}", ["S1", "S2"]),
     "unknown number": ("Zeit,Strecke,Pegel", T + ",7{n},{v}", ["71", "72"]),
@@ -126,8 +132,9 @@ def test_a_file_for(tmp_path, place):
         lambda i: "cal" * (i in (4, 11, 25)),
         lambda i: "NESW"[i * i * 7 % 11 % 4],
         lambda i: f"frame {i}",
+        lambda i: i % 4,
     ],
-    ids=["constant", "state", "rare", "random", "unique"],
+    ids=["constant", "state", "rare", "random", "unique", "counter"],
 )
 def test_a_column_of_text_beside_one_series_does_not_split_it(tmp_path, cell):
     text = table("time,sky,level", lambda t, v, i: f"{T.format(t=t)},{cell(i)},{v}")
@@ -153,6 +160,15 @@ def test_every_row_of_a_long_table_is_used_or_counted(tmp_path):
     assert found == expected(["L1", "L2"])
     assert archive.tally.accepted == 60
     assert archive.tally.rejected == {"repeated time": 1, "no identifier": 1, "unreadable time": 1}
+
+
+def test_one_link_spelt_in_several_ways(tmp_path):
+    text = long_text("time,link,freq,rsl", T + ",Köln {n},38,{v}").replace(",38,", ",n/a,", 1)
+    data = text.replace("Köln 2", "Ko\N{COMBINING DIAERESIS}ln\N{NO-BREAK SPACE}2", 1).encode()
+    data = data.replace("Köln 1,38".encode(), "KÖLN 1,38".encode("cp1252"), 1)
+    archive, found = series_of(write(tmp_path, data))
+    assert found == expected(["Köln 1", "Köln 2"])
+    assert archive.columns[0].frequency_ghz == 38
 
 
 def test_too_many_series_are_refused(tmp_path, monkeypatch):
@@ -199,7 +215,7 @@ def power_control(t, v, i):
 @pytest.mark.parametrize(
     "names",
     ["tsl,rsl", "TxPower,RxLevel", "tx_dbm,rx_dbm", "a_tsl,a_rsl", "TSL (dBm),RSL (dBm)", "tx,rssi",
-     "Transmit Power,Received Signal Level", "tsl_max,rsl_min"],
+     "remote_tsl,local_rsl", "Transmit Power,Received Signal Level", "tsl_max,rsl_min"],
 )  # fmt: skip
 def test_the_transmit_power_is_subtracted(tmp_path, names):
     path = write(tmp_path, table(f"time,{names}", power_control))

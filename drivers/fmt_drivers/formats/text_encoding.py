@@ -12,6 +12,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY_BYTES = "fmt_drivers.stray_bytes"
 _CONTROL_BYTES = bytes(set(range(32)) - set(b"\t\n\r\f\x1a\x1b"))
 # About 10% of random bytes are control codes. Text has almost none.
 _BINARY_SHARE = 0.03
@@ -30,11 +31,25 @@ def detect_encoding(head: bytes) -> str | None:
         return None if _is_binary(head.decode(encoding, "replace").encode()) else encoding
     if _is_binary(head):
         return None
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return WINDOWS_WESTERN
-    return "utf-8"
+    text = codecs.getincrementaldecoder("utf-8")(errors="replace").decode(head)
+    invalid = text.count("\N{REPLACEMENT CHARACTER}")
+    valid = len(text) - len(text.encode("ascii", "ignore")) - invalid
+    return WINDOWS_WESTERN if invalid > valid else "utf-8"
+
+
+def text_decoder(encoding: str) -> codecs.IncrementalDecoder:
+    """Never fails on a bad byte. In UTF-8, that is taken for a letter that Windows wrote."""
+    errors = _STRAY_BYTES if encoding.startswith("utf-8") else "replace"
+    return codecs.getincrementaldecoder(encoding)(errors=errors)
+
+
+def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeDecodeError):
+        raise error
+    return error.object[error.start : error.end].decode(WINDOWS_WESTERN, "replace"), error.end
+
+
+codecs.register_error(_STRAY_BYTES, _as_windows_text)
 
 
 def _is_binary(data: bytes) -> bool:
@@ -46,7 +61,7 @@ def _is_binary(data: bytes) -> bool:
 def decode_part(head: bytes, part: bytes, offset: int) -> str:
     """The text of `part`, which lies `offset` bytes into the file that begins with `head`."""
     encoding = detect_encoding(head) or WINDOWS_WESTERN
-    decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
+    decoder = text_decoder(encoding)
     unit_bytes = len("00".encode(encoding)) - len("0".encode(encoding))
     if unit_bytes > 1:
         decoder.decode(head[:unit_bytes])  # tells it the byte order

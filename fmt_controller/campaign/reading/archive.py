@@ -13,12 +13,12 @@ from fmt_controller.campaign.reading.elevation_scans import without_scans
 from fmt_controller.campaign.reading.file_reader import FileReader, NotDataError, mostly_falls
 from fmt_controller.campaign.reading.formats import open_reader
 from fmt_controller.campaign.reading.levels import with_levels
-from fmt_controller.campaign.reading.long_table import with_long_tables
 from fmt_controller.campaign.reading.merging import FileStream, merged
 from fmt_controller.campaign.reading.model import Chunk, Column, Floats, Tally
 from fmt_controller.campaign.reading.naming import is_pattern, key_of, matching
 from fmt_controller.campaign.reading.options import ReadOptions
 from fmt_controller.campaign.reading.ordering import TimeOrderer, oldest_first
+from fmt_controller.campaign.reading.series_splitting import with_long_tables
 from fmt_controller.campaign.reading.table import TableReader
 from fmt_controller.campaign.reading.value_samples import first_values, spread_values
 from fmt_controller.errors import InputError, suggest

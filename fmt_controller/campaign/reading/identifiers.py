@@ -5,6 +5,7 @@ column of text may just as well be a state of one series, such as the weather.
 """
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum, auto
@@ -48,7 +49,8 @@ _REGULAR_SHARE = 0.6
 _EQUAL_STEP = 0.25
 _FEWEST_CHANGES = 4
 _ALTERNATING_SHARE = 0.3
-_JUMP_RATIO = 3.0
+_JUMP_RATIO = 2.0
+_MOST_DOUBTFUL = 4  # of each rank; a table with more such columns is a wide one
 
 
 def rank_of(head: TableHead, place: int, times_repeat: bool) -> IdRank | None:
@@ -82,6 +84,26 @@ def rank_of(head: TableHead, place: int, times_repeat: bool) -> IdRank | None:
     return IdRank.NUMBER if plain and digits else None
 
 
+def candidates(
+    head: TableHead, time_places: Sequence[int], times_repeat: bool
+) -> dict[int, IdRank]:
+    """The columns that may be identifiers, by place."""
+    places = [place for place in range(len(head.names)) if place not in time_places]
+    ranks = {p: rank for p in places if (rank := rank_of(head, p, times_repeat))}
+    for doubtful in (IdRank.TEXT, IdRank.NUMBER):
+        alike = [place for place, rank in ranks.items() if rank == doubtful]
+        alike.sort(key=lambda place: not words_of(head.names[place]).endswith("id"))
+        for place in alike[_MOST_DOUBTFUL:]:
+            del ranks[place]
+    return ranks
+
+
+def plain_label(cell: str) -> str:
+    """An identifier without what saving and typing add to it, such as the .0 of 10001.0."""
+    text = " ".join(unicodedata.normalize("NFKC", cell).split()).strip('" ').rstrip(".")
+    return re.sub(r"^(\d+)[.,]0$", r"\1", text)
+
+
 def default_value_name(name: str) -> bool:
     """Whether the name says nothing about the quantity."""
     return key_of(name) in ("value", "val", "reading", "data")
@@ -95,9 +117,9 @@ class SplitEvidence:
     changes: int = 0
     repeats_together: int = 0  # rows with the time of the row before, without the column
     repeats_apart: int = 0  # the same, with it
-    judged: int = 0
-    regular: int = 0
-    jump_together: float = 0.0
+    judged: int = 0  # changes that have two earlier rows of their own series
+    regular: int = 0  # those of them that keep that series' cadence
+    jump_together: float = 0.0  # summed changes of level, without the column
     jump_apart: float = 0.0
 
     def add(self, window: RowBatch, together: Sequence[int], apart: Sequence[int]) -> None:
@@ -120,18 +142,17 @@ class SplitEvidence:
 
     def separates(self, rank: IdRank) -> bool:
         """Whether the column's values are different series."""
-        if self.judged >= max(_FEWEST_CHANGES, self.changes / 2) and (
-            self.regular >= _REGULAR_SHARE * self.judged
-        ):
-            return True  # each value has a steady cadence of its own
-        if rank == IdRank.NUMBER:
-            return False
+        enough = self.judged >= max(_FEWEST_CHANGES, self.changes / 2)
+        steady = enough and self.regular >= _REGULAR_SHARE * self.judged
         resolved = self.repeats_together - self.repeats_apart
-        if resolved > self.repeats_apart and resolved >= min(_FEWEST_CHANGES, self.steps / 3):
-            return resolved >= self.changes / 10  # the values occur at the same times
-        # Irregular times, but the level jumps back and forth between the values.
+        simultaneous = resolved > self.repeats_apart and resolved >= max(
+            min(_FEWEST_CHANGES, self.steps / 3), self.changes / 10
+        )
+        jumps = self.jump_together > _JUMP_RATIO * self.jump_apart
+        if rank == IdRank.NUMBER:  # a counter that wraps round has a steady cadence too
+            return steady and (simultaneous or jumps)
         alternates = self.changes >= max(_FEWEST_CHANGES, _ALTERNATING_SHARE * self.steps)
-        return alternates and self.jump_together > _JUMP_RATIO * self.jump_apart
+        return steady or simultaneous or (alternates and jumps)
 
 
 def _steps(

@@ -59,7 +59,9 @@ def find_layout(
         row for row in rows if any(kind_of(c) not in (CellKind.TEXT, CellKind.BLANK) for c in row)
     ]
     if not rows:
-        raise NotDataError(f"{label} has no rows of numbers; if it is a table, give --separator")
+        joined = any(len(re.findall(r"\d+", line)) > 2 for line in probe[:-1])
+        hint = "; if it is a table, give --separator" * joined
+        raise NotDataError(f"{label} has no rows of numbers{hint}")
     usual = Counter(map(len, rows)).most_common(1)[0][0]
     rows = [row for row in rows if len(row) == usual]
     filled = max(place for row in rows for place, cell in enumerate(row, 1) if cell)
@@ -98,12 +100,22 @@ def _find_separator(probe: list[str], lines: Sequence[str], options: ReadOptions
     marks = [s for s in SEPARATORS if 2 * sum(s in line.strip() for line in probe) >= len(probe)]
     if "\t" in marks and SPACES not in marks:
         marks.append(SPACES)
+    if "\t" in marks and SPACES in marks and _only_words_have_spaces(probe):
+        marks.remove(SPACES)
     if not marks or not probe:
         return ONE_COLUMN
     scores = {mark: _score(probe, mark) for mark in (*marks, ONE_COLUMN)}
     if options.decimal == "," and len(marks) > 1:
         scores.pop(",", None)
     return max(scores, key=lambda mark: scores[mark])
+
+
+def _only_words_have_spaces(probe: list[str]) -> bool:
+    """Whether tabs alone separate the rows, with names such as "Site 2" between them."""
+    rows = [split_fields(line, "\t") for line in probe]
+    spaced = [c for row in rows for c in row if " " in c and kind_of(c) == CellKind.TEXT]
+    words = all(re.search(r"[^\W\d]", c) and not re.search(r"\d[:.]\d", c) for c in spaced)
+    return bool(spaced) and words and len(set(map(len, rows))) == 1
 
 
 def _is_one_column_with_commas(

@@ -36,6 +36,10 @@ _RUN_TOGETHER = re.compile(r"(?<![a-z])(p|rsl|tsl|rx|tx)(?=(min|max|avg|mean|lev
                            r"(min|max|avg|mean|level|power|pwr)_)")  # fmt: skip
 _RECEIVE = any_word("rsl|rssi|rx|prx|rxl|receive[dr]?|^p(?=_(min|max|mean|avg)$)")
 _TRANSMIT = any_word("tsl|tx|ptx|txl|transmit(ted|ter)?")
+# A satellite modem's own transmit power goes up to the satellite, not to its receiver.
+_SATELLITE = any_word("e[sb][_/]?n[0o]|beacon")
+# What one end receives was sent by the other.
+_OTHER_END = {"local": "remote", "remote": "local", "near": "far", "far": "near"}
 _LEVEL_WORDS = any_word("level|lvl|lev|power|pwr|signal|strength|dbm?|dbw")
 _NOT_A_LEVEL = any_word(
     "freq(uency)?|[gmk]hz|bytes|packets|errors?|rate|id|lat|lon|temp(erature)?|status|flags?"
@@ -89,6 +93,8 @@ def plan_levels(
     if (options.transmit_column or "").lower() == NO_COLUMN:
         return plan
     receivers = [signal for signal in signals if names[signal].direction == "receive"]
+    if not given and any(_SATELLITE.search(words_of(variable)) for variable in variables):
+        receivers = []
     for signal in (receivers or signals) if given else receivers:
         if sender := given or _sender_of(names[signal], {s: names[s] for s in senders}):
             plan.transmit[signal] = sender
@@ -137,7 +143,8 @@ def _choose_statistic(
 
 
 def _sender_of(receiver: LevelName, senders: dict[str, LevelName]) -> str | None:
-    offered = {name.statistic: s for s, name in senders.items() if name.stem == receiver.stem}
+    stem = "_".join(_OTHER_END.get(word, word) for word in receiver.stem.split("_"))
+    offered = {name.statistic: s for s, name in senders.items() if name.stem == stem}
     best = _TRANSMIT_STATISTIC.get(receiver.statistic or "", receiver.statistic)
     return next((offered[one] for one in (best, None, *LEVEL_STATISTICS) if one in offered), None)
 

@@ -1,12 +1,12 @@
 """Text in any encoding and with any line ends, as blocks of whole UTF-8 lines."""
 
-import codecs
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from fmt_controller.errors import InputError
+from fmt_drivers.formats.text_encoding import text_decoder
 
 MAX_LINE_BYTES = 1_000_000
 
@@ -46,7 +46,7 @@ def whole_lines(
 
 
 def _as_utf8(pieces: Iterable[tuple[bytes, float]], encoding: str) -> Iterator[tuple[bytes, float]]:
-    decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
+    decoder = text_decoder(encoding)
     keeps_ascii = "0\n".encode(encoding).endswith(b"0\n")
     for index, (piece, done) in enumerate(pieces):
         starts_clean = not decoder.getstate()[0] and (index or encoding != "utf-8-sig")

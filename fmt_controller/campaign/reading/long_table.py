@@ -6,16 +6,20 @@ of a table that is ordered by link may hold only one link.
 """
 
 import re
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from fmt_controller.campaign.reading.cells import to_numbers
-from fmt_controller.campaign.reading.file_reader import FileReader
 from fmt_controller.campaign.reading.geometry import LinkProperty, column_fields, property_role
-from fmt_controller.campaign.reading.identifiers import IdRank, SplitEvidence, default_value_name
+from fmt_controller.campaign.reading.identifiers import (
+    IdRank,
+    default_value_name,
+    plain_label,
+)
+from fmt_controller.campaign.reading.levels import LevelName
 from fmt_controller.campaign.reading.model import DAY_S, Column, Flags, Floats, Tally
 from fmt_controller.campaign.reading.naming import describe, frequency_in_name, key_of
 from fmt_controller.campaign.reading.row_store import Codes, RowBatch
@@ -26,6 +30,7 @@ from fmt_controller.errors import InputError
 
 MAX_SERIES = 100_000
 _INFLUX_COLUMNS = ("result", "table")  # they number the parts of a query's answer
+_UNIT_NAMES = ("unit", "units")
 
 Labels = tuple[str, ...]
 
@@ -47,11 +52,9 @@ class LongTableReader(StoredReader):
             and not property_role(table.names[place])
             and table.names[place] not in _INFLUX_COLUMNS
         ]
-        self._details = [p for p in table.places if property_role(table.names[p])]
-        self._details += [
-            p for p, name in enumerate(table.names) if key_of(name) in ("unit", "units")
-        ]
-        self._first_rows: dict[int, list[str]] = {}  # by place: the cell in each code's first row
+        self._unit_places = [p for p, name in enumerate(table.names) if key_of(name) in _UNIT_NAMES]
+        self._cells_of_code: dict[int, list[str]] = {}  # by place, for identifiers and units
+        self._properties: dict[int, list[float]] = {}  # the same for frequency, length and position
         while self.ranks and not self._load():
             pass
 
@@ -63,25 +66,30 @@ class LongTableReader(StoredReader):
             doubtful = [place for place, rank in self.ranks.items() if rank >= IdRank.ID]
             if not doubtful:
                 raise
-            del self.ranks[max(doubtful, key=lambda place: len(set(self._first_rows[place])))]
+            del self.ranks[max(doubtful, key=lambda place: len(set(self._cells_of_code[place])))]
             self._filled.clear()
             return False
         return True
 
     def signal_variables(self) -> list[int]:
-        """The stored variables that may be a signal."""
-        columns = (self.table.columns[index] for index in self._values)
-        return [variable for variable, column in enumerate(columns) if not column.auxiliary]
+        """The stored variables that may be a signal, and cannot be an identifier."""
+        return [
+            variable
+            for variable, index in enumerate(self._values)
+            if not self.table.columns[index].auxiliary
+            and self.table.places[index] not in self.ranks
+        ]
 
     def labels(self, places: Iterable[int]) -> list[Labels]:
         """For each code, its cells in these columns."""
-        columns = [self._first_rows[place] for place in places]
-        count = len(next(iter(self._first_rows.values())))
+        columns = [_one_spelling(self._cells_of_code[place]) for place in places]
+        count = len(next(iter(self._cells_of_code.values())))
         return list(zip(*columns, strict=True)) if columns else [()] * count
 
     def batches(self, tally: Tally) -> Iterator[RowBatch]:
-        texts = sorted({*self.ranks, *self._details})
-        self._first_rows = {place: [] for place in texts}
+        self._cells_of_code = {place: [] for place in (*self.ranks, *self._unit_places)}
+        self._properties = {p: [] for p in self.table.places if property_role(self.table.names[p])}
+        texts = sorted({*self._cells_of_code, *self._properties})
         known = pl.Series(dtype=pl.UInt64)
         restarts = _DayRestarts()
         clock = self.table.clock
@@ -92,21 +100,26 @@ class LongTableReader(StoredReader):
             if new is not None:
                 known = known.append(hashes.filter(new)).rechunk()
                 self._remember(frame.filter(new), len(known))
-                codes = _codes(hashes, known)
+                unknown, codes = codes < 0, _codes(hashes, known)
+                self._remember_properties(frame.filter(unknown), codes[unknown])
             time_s = rows.time_s
             if not clock.dated and not clock.has(TimeRole.ELAPSED, TimeRole.DAY_OF_YEAR):
                 time_s = restarts.undone(time_s, new)
             yield RowBatch(time_s, codes, rows.values)
 
     def _remember(self, first_rows: pl.DataFrame, total: int) -> None:
-        for place, cells in self._first_rows.items():
-            column = first_rows[str(place)].cast(pl.String).fill_null("")
-            cells += column.str.strip_chars(' \t\N{NO-BREAK SPACE}"').to_list()
+        for place, cells in self._cells_of_code.items():
+            cells += map(plain_label, first_rows[str(place)].cast(pl.String).fill_null(""))
         if total > MAX_SERIES:
             raise TooManySeriesError(
                 f"{self.file.label} has more than the limit of {MAX_SERIES:,} series; split the "
                 "file, or give the right --id-column"
             )
+
+    def _remember_properties(self, rows: pl.DataFrame, new_codes: Codes) -> None:
+        for place, found in self._properties.items():
+            values = to_numbers(rows[str(place)], None)[0]
+            found += _first_known(values, new_codes - len(found)).tolist()
 
     def separate_by(self, places: Sequence[int]) -> None:
         """Make a series of each combination of these columns."""
@@ -119,41 +132,63 @@ class LongTableReader(StoredReader):
             if any(group + variable):
                 first_codes.setdefault((group, variable), code)
         numbers = {label: series for series, label in enumerate(first_codes)}
-        codes = list(first_codes.values())
+        series_of_code = [numbers.get(label, -1) for label in labels]
+        units = [unit for (unit, *_) in self.labels(self._unit_places)] if self._unit_places else []
         values = {
             variable: table.own_columns[index]
             for variable, index in enumerate(self._values)
             if table.places[index] not in places
         }
+        if any(map(_is_known_signal, values.values())):  # the rest then describe the link
+            values = {
+                v: c if _is_known_signal(c) else replace(c, auxiliary=True)
+                for v, c in values.items()
+            }
         only_one = sum(not column.auxiliary for column in values.values()) == 1
         columns = [
-            (_column(value, group, variable, only_one, unit, fields), series, place)
-            for series, ((group, variable), unit, fields) in enumerate(
-                zip(first_codes, self._units(codes), self._fields(codes), strict=True)
+            (_column(value, *label, only_one, units[code] if units else "", fields), series, place)
+            for series, ((label, code), fields) in enumerate(
+                zip(first_codes.items(), self._fields(np.array(series_of_code)), strict=True)
             )
             for place, value in values.items()
         ]
         columns.sort(key=lambda entry: entry[0].auxiliary)
-        self.set_columns([numbers.get(label, -1) for label in labels], columns)
+        self.set_columns(series_of_code, columns)
         self.row_per_variable = bool(variable_places)
         self.facts["series"] = "one for each " + ", ".join(table.names[p] for p in places)
         if any(self.ranks[place] >= IdRank.TEXT for place in places):
             self.notes.append(f"the series are {self.facts['series']}; see --id-column")
 
-    def _units(self, codes: list[int]) -> list[str]:
-        places = [place for place in self._details if not property_role(self.table.names[place])]
-        return [self._first_rows[places[0]][code] if places else "" for code in codes]
-
-    def _fields(self, codes: list[int]) -> list[dict[str, object]]:
+    def _fields(self, series_of_code: Codes) -> list[dict[str, object]]:
+        named = series_of_code >= 0
         properties = {
             column.name: LinkProperty(
-                to_numbers(pl.Series(self._first_rows[place], dtype=pl.String), None)[0][codes],
+                _first_known(np.array(self._properties[place])[named], series_of_code[named]),
                 column.unit or "",
             )
             for place, column in zip(self.table.places, self.table.columns, strict=True)
-            if place in self._details
+            if place in self._properties
         }
-        return column_fields(properties, len(codes))
+        return column_fields(properties, int(series_of_code.max()) + 1)
+
+
+def _first_known(values: Floats, groups: Codes) -> Floats:
+    """For each group, counted from 0, its first value that is a number."""
+    found, known = np.full(groups.max(initial=-1) + 1, np.nan), np.isfinite(values)
+    present, firsts = np.unique(groups[known], return_index=True)
+    found[present] = values[known][firsts]
+    return found
+
+
+def _one_spelling(cells: list[str]) -> list[str]:
+    """Cells that differ only in letter case take the spelling of the first."""
+    spellings: dict[str, str] = {}
+    return [spellings.setdefault(cell.casefold(), cell) for cell in cells]
+
+
+def _is_known_signal(column: Column) -> bool:
+    received = LevelName.parse(column.name).direction == "receive"
+    return bool(column.kind or received or (column.unit or "").startswith("dB"))
 
 
 def _column(
@@ -221,62 +256,3 @@ def _without_row_numbers(table: TableReader) -> dict[int, IdRank]:
                 frame = rest
                 del ranks[place]
     return ranks
-
-
-def with_long_tables(readers: list[FileReader], named: bool) -> list[FileReader]:
-    """Replace the tables that hold several series in rows. `named`: the user gave the columns."""
-    alike: dict[Hashable, list[LongTableReader]] = {}
-    for table in readers:
-        if isinstance(table, TableReader) and table.id_ranks:
-            reader = LongTableReader(table)
-            if reader.ranks and reader.store.rows:
-                layout = sorted((key_of(table.names[p]), rank) for p, rank in reader.ranks.items())
-                alike.setdefault(tuple(layout), []).append(reader)
-    long: dict[FileReader, FileReader] = {}
-    for group in alike.values():
-        keys = _identifying_keys(group)
-        if named or _count(group, keys) > 1:
-            for reader in group:
-                reader.separate_by(_places(reader, keys))
-                long[reader.table] = reader
-    return [long.get(reader, reader) for reader in readers]
-
-
-def _places(reader: LongTableReader, keys: Sequence[str]) -> list[int]:
-    places = {key_of(reader.table.names[place]): place for place in reader.ranks}
-    return [places[key] for key in keys]
-
-
-def _count(readers: list[LongTableReader], keys: Sequence[str]) -> int:
-    return len({label for r in readers for label in r.labels(_places(r, keys)) if any(label)})
-
-
-def _identifying_keys(readers: list[LongTableReader]) -> list[str]:
-    """Start from all candidates, and drop each that is not needed, the least sure first."""
-    first = readers[0]
-    ranks = {key_of(first.table.names[place]): rank for place, rank in first.ranks.items()}
-    keys = sorted(ranks, key=lambda key: key.startswith("sub"))
-    for key in sorted(keys, key=lambda key: (-ranks[key], -keys.index(key))):
-        if ranks[key] <= IdRank.ID:
-            break
-        rest = [other for other in keys if other != key]
-        if max(_count(readers, rest), 1) >= _count(readers, keys) or not (
-            ranks[key] == IdRank.SITE or _evidence(readers, rest, keys).separates(ranks[key])
-        ):
-            keys = rest
-    return keys
-
-
-def _evidence(readers: list[LongTableReader], rest: list[str], keys: list[str]) -> SplitEvidence:
-    evidence = SplitEvidence()
-    for reader in readers:
-        together, apart = (_numbered(reader.labels(_places(reader, k))) for k in (rest, keys))
-        if max(together) < max(apart):
-            for window in reader.store.windows(reader.signal_variables()):
-                evidence.add(window, together, apart)
-    return evidence
-
-
-def _numbered(labels: list[Labels]) -> list[int]:
-    numbers: dict[Labels, int] = {}
-    return [numbers.setdefault(label, len(numbers)) for label in labels]

@@ -86,9 +86,12 @@ def survey(
 ) -> dict[str, Any]:
     """Files, span, cadence, gaps, the range of each column, and rows by reason."""
     timeline = _Timeline()
+    own_steps_s: list[float] = []
     counts = np.zeros((3, len(columns)), np.int64)
     low, high = np.full(len(columns), np.inf), np.full(len(columns), -np.inf)
     for time_s, values in archive.chunks(columns, progress):
+        if math.isnan(timeline.first_s):
+            own_steps_s = [usual_step_s(np.diff(time_s[~np.isnan(row)])) for row in values[:20]]
         timeline.add(time_s)
         finite = np.isfinite(values)
         counts += np.sum([finite, np.isnan(values), np.isneginf(values)], axis=2)
@@ -106,5 +109,15 @@ def survey(
         **timeline.as_dict(),
         "columns": described,
         "rows": archive.tally.as_dict(),
-        "notes": archive.remarks(),
+        "notes": archive.remarks() + _own_times_note(own_steps_s, timeline.cadence_s),
     }
+
+
+def _own_times_note(own_steps_s: list[float], cadence_s: float) -> list[str]:
+    fastest_s = min((step_s for step_s in own_steps_s if step_s > 0), default=0.0)
+    if not fastest_s > 1.5 * cadence_s:
+        return []
+    return [
+        f"each series has its own times, {span_in_words(fastest_s)} or more apart; the cadence, "
+        "gaps and blanks refer to the times of all series together"
+    ]

@@ -26,7 +26,7 @@ from fmt_controller.campaign.reading.geometry import (
     property_role,
     stated_properties,
 )
-from fmt_controller.campaign.reading.identifiers import IdRank, rank_of
+from fmt_controller.campaign.reading.identifiers import IdRank, candidates, rank_of
 from fmt_controller.campaign.reading.input_file import InputFile
 from fmt_controller.campaign.reading.model import Chunk, Column, Flags, Floats, Tally
 from fmt_controller.campaign.reading.naming import describe, distinct, key_of
@@ -142,12 +142,7 @@ class TableReader(FileReader):
                 p: IdRank.VARIABLE if r == IdRank.VARIABLE else IdRank.LINK
                 for p, r in ranks.items()
             }
-        times_repeat = self._head.n_unique() < len(self._head)
-        found = {
-            place: rank
-            for place in range(len(self.names))
-            if place not in self.clock.places and (rank := rank_of(sample, place, times_repeat))
-        }
+        found = candidates(sample, self.clock.places, self._head.n_unique() < len(self._head))
         signals = {p for p, c in zip(self.places, self.columns, strict=True) if not c.auxiliary}
         if signals <= found.keys():  # something must remain to be the signal
             return {
