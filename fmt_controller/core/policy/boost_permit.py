@@ -12,10 +12,8 @@ from fmt_controller.core.sensing.path_estimate import PathEstimate
 from fmt_controller.core.settings import PowerSettings
 from fmt_controller.core.snapshot import Keys
 
-# Boost begins above the highest of three thresholds.
 LEAST_ONSET_DB: Final = 0.5  # about four times a beacon receiver's noise, 0.04 to 0.12 dB
-ONSET_SIGMAS: Final = 2.0  # of one reading; that is 4 or more of the filtered level
-# The third is learnt from false starts: fades that end sooner than any shower does.
+# A higher threshold is learnt from false starts: fades that end sooner than any shower does.
 FALSE_START_S: Final = 45.0
 FALSE_START_FACTOR: Final = 1.3  # over their depth, so that few more reach the threshold
 MOST_RAISE_DB: Final = 1.0  # by one false start, so that one glitch does not delay the next rain
@@ -68,7 +66,7 @@ class BoostPermit:
             self._unconfirmed_s = 0.0
         elif boost_db > self._counts_above_db:  # less is allowed even in clear sky
             self._unconfirmed_s += step_s
-        onset_db = max(LEAST_ONSET_DB, ONSET_SIGMAS * estimate.noise_db(), self._learnt_onset_db)
+        onset_db = max(LEAST_ONSET_DB, self._learnt_onset_db)
         if not fading:
             self._began_s, self._deepest_db = time_s, least_db
             return least_db > onset_db

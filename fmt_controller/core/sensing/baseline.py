@@ -124,6 +124,15 @@ class Baseline:
         if censored:
             self._lose(level_db)
 
+    def stepped_down(self, flat_s: float, level_db: float) -> bool:
+        """The level jumped down from clear sky to this, and has been flat since for this long."""
+        if self.jump_db >= 0.0 or self.flatness.flat_s < flat_s or not self._jumped_alone():
+            return False
+        return self.jumps.matches(level_db - self.level_db, self.jump_db)
+
+    def _jumped_alone(self) -> bool:
+        return self.jump_from_clear and self.jump_age_s - self.flatness.flat_s <= SETTLED_S
+
     def _restart(self, time_s: float, level_db: float) -> None:
         self.slot.restart(time_s)
         self.block.restart(time_s)
@@ -226,11 +235,9 @@ class Baseline:
 
     def _has_lasted(self, depth_db: float, slot_s: float) -> bool:
         """Readings far apart make rain look sudden, so their jump must have no rain near it."""
-        alone = self.jump_from_clear and self.jump_age_s - self.flatness.flat_s <= SETTLED_S
-        needed_s = STEP_FLAT_S if alone or slot_s < EDGE_S else DOUBTFUL_STEP_FLAT_S
-        return self.flatness.like_clear_sky(needed_s) and self.jumps.matches(
-            -depth_db, self.jump_db
-        )
+        certain = self._jumped_alone() or slot_s < EDGE_S
+        flat = self.flatness.like_clear_sky(STEP_FLAT_S if certain else DOUBTFUL_STEP_FLAT_S)
+        return flat and self.jumps.matches(-depth_db, self.jump_db)
 
     def _judge_rise(self) -> None:
         """The baseline has followed a jump up by itself; it remains to say so."""

@@ -30,7 +30,7 @@ def follow_dry_sky(
         baseline.level_db = max(baseline.level_db, min(bounds.mean_db, stated_db))
         return 0.0
     humid = radiometer and depth_db > CLOUD_DB and stated_db - bounds.mean_db <= MOST_HUMIDITY_DB
-    if not (humid and bounds.smoothness.smooth_s > 0.0):
+    if not (humid and bounds.smoothness.smooth):
         return 0.0
     if math.isnan(bounds.trusted.level_db):
         baseline.level_db = bounds.mean_db

@@ -26,6 +26,9 @@ LONGEST_BLOCK_S: Final = HOUR_S  # a longer gap counts as this much
 # faster as the smoothness lasts, and follows at once after this long.
 CERTAIN_AFTER_S: Final = 10.0 * MINUTE_S
 FIRST_FALL_DB_S: Final = 6.0 / HOUR_S  # enough to follow gain or pointing from their start
+# Long rain has smooth spells and often a smooth start. So about the last hour's fall is given back
+# when the level turns rough.
+SETTLING_S: Final = HOUR_S
 STEP_FLAT_S: Final = MINUTE_S  # rain that sets in like a jump has moved on by then
 
 
@@ -37,18 +40,21 @@ class LossBounds:
         "smoothness": "smoothness",
         "trusted": "trusted",
         "rain_free_db": "_rain_free_db",
+        "settled_db": "_settled_db",
         "level_db": "_level_db",
         "evidence_s": "_evidence_s",
         "confirmed_db": "_confirmed_db",
         "gain_loss_db": "_gain_loss_db",
     }
 
-    def __init__(self, baseline: Baseline) -> None:
+    def __init__(self, baseline: Baseline, absolute: bool = False) -> None:
+        self._absolute = absolute  # no gain or pointing can move it, so only long smoothness counts
         self._baseline = baseline
         self._block = BlockMean()
         self.smoothness = SmoothnessDetector()
         self.trusted = TrustedClearSky()
         self._rain_free_db = math.inf
+        self._settled_db = math.inf  # where it goes back to if the level turns out to be rain
         self._evidence_s = -math.inf
         self._confirmed_db = 0.0
         self._gain_loss_db = 0.0
@@ -62,7 +68,7 @@ class LossBounds:
         """The level is smooth, and at the trusted clear sky."""
         trusted = self.trusted
         near = math.fabs(trusted.level_db - self._level_db) <= trusted.drift_db + CLEAR_DB
-        return near and self.smoothness.smooth_s > 0.0
+        return near and self.smoothness.smooth
 
     def unproven_db(self) -> float:
         """How far the least loss lies below the best estimate."""
@@ -85,7 +91,7 @@ class LossBounds:
     def set(self, level_db: float) -> None:
         """This is clear sky."""
         self.trusted.set(level_db)
-        self._rain_free_db = math.inf
+        self._rain_free_db = self._settled_db = math.inf
         self._gain_loss_db = 0.0
 
     def take_evidence(
@@ -116,29 +122,38 @@ class LossBounds:
 
     def _judge_block(self, confirmed: bool, at_floor: bool) -> None:
         baseline, smoothness, trusted = self._baseline, self.smoothness, self.trusted
-        dry = math.fabs(baseline.level_db - self.mean_db) < CLEAR_DB
+        # The median of five blocks, since one reading of a coarse receiver may be further off.
+        level_db = self.mean_db if self._absolute else baseline.flatness.level_db
+        dry = math.fabs(baseline.level_db - level_db) < CLEAR_DB
         smoothness.update(self.mean_db, self.block_s, dry and not self.doubt_db() > NEAR_DB)
-        smooth = smoothness.smooth_s > 0.0 and not at_floor
+        smooth = smoothness.smooth and not at_floor
         if not confirmed:
             self._confirmed_db = self._gain_loss_db = 0.0
         if not math.isnan(trusted.level_db):
-            trusted.update(self.mean_db, self.block_s, smooth)
+            trusted.update(self.mean_db, self.block_s, smooth, smoothness.clear_scatter_db)
         elif smooth and dry:
             trusted.set(smoothness.level_db)
         self._move_rain_free_level(smooth)
 
     def _move_rain_free_level(self, smooth: bool) -> None:
-        baseline, trusted = self._baseline, self.trusted
-        level_db = max(min(self._rain_free_db, baseline.level_db), self.mean_db)
+        smoothness, trusted = self.smoothness, self.trusted
+        highest_db = self._baseline.level_db
+        if highest_db > trusted.level_db + trusted.drift_db + NEAR_DB:
+            highest_db = trusted.level_db + trusted.drift_db + NEAR_DB
+        settled_db = min(max(self._settled_db, self.mean_db), highest_db)
+        level_db = min(max(self._rain_free_db, self.mean_db), highest_db)
         if smooth:
-            smooth_s, depth_db = self.smoothness.smooth_s, level_db - self.smoothness.level_db
-            share = min((smooth_s / CERTAIN_AFTER_S) * (smooth_s / CERTAIN_AFTER_S), 1.0)
-            level_db -= min(depth_db, FIRST_FALL_DB_S * self.block_s + share * depth_db)
-        if baseline.jump_db < 0.0 and baseline.flatness.flat_s >= STEP_FLAT_S:
-            level_db = min(level_db, max(baseline.level_db + baseline.jump_db, self.mean_db))
-        highest_db = trusted.level_db + trusted.drift_db + NEAR_DB
-        if level_db > highest_db:
-            level_db = highest_db
+            depth_db = max(level_db - smoothness.level_db, 0.0)
+            share = min(smoothness.smooth_s / CERTAIN_AFTER_S, 1.0)
+            level_db -= min(depth_db, FIRST_FALL_DB_S * self.block_s + share * share * depth_db)
+            settling = share * self.block_s / (self.block_s + SETTLING_S)
+            settled_db -= settling * max(settled_db - level_db, 0.0)
+            if self._absolute:
+                level_db = settled_db
+        elif self._baseline.stepped_down(STEP_FLAT_S, self.mean_db):
+            level_db = min(level_db, self.mean_db)
+        elif smoothness.rough and not self.confirmed(self._block.start_s):
+            level_db = settled_db
         if self._confirmed_db > 0.0:
             level_db = max(level_db, min(self._rain_free_db, self.mean_db + self._confirmed_db))
-        self._rain_free_db = level_db
+        self._rain_free_db, self._settled_db = level_db, settled_db

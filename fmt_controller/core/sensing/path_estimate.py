@@ -140,11 +140,6 @@ class PathEstimate:
                 return True
         return False
 
-    def noise_db(self) -> float:
-        """The standard deviation of one reading, as attenuation of this path."""
-        leader = self._leader
-        return leader.ratio * leader.sensor.filter.sigma_db
-
     def interval_s(self) -> float:
         """The usual time between readings."""
         return self._leader.sensor.forecaster.receiver.cadence_s

@@ -82,7 +82,7 @@ class Sensor:
         self.slope_check = SlopeCheck(slope_ceiling_db_s(settings))
         self.filter = ScintillationFilter()
         self.baseline = Baseline(self.converter.clear_sky_level_db)
-        self.bounds = LossBounds(self.baseline)
+        self.bounds = LossBounds(self.baseline, self.converter.absolute)
         if not self.converter.absolute:
             self.bounds.set(self.baseline.level_db)
         self.forecaster = Forecaster()

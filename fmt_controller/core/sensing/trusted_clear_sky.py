@@ -15,6 +15,7 @@ SEASONAL_DB_S: Final = 0.3 / DAY_S  # ten times a usual seasonal drift, 5 dB in 
 NEAR_DB: Final = 1.0  # beyond the normal drift; a level within it may move the trusted one
 # Drift allowed before any is learnt. Doubled from 20 to 30 GHz, it is still within the margins.
 LEAST_DRIFT_DB: Final = 0.3
+DRIFT_PER_SCATTER: Final = 3.0  # a coarse or noisy receiver wanders more, and has wider margins
 DAILY_DB_S: Final = 0.6 / HOUR_S  # a daily swing of 2 dB either way peaks at 0.52 dB/h
 MOST_DAILY_DB: Final = 3.0  # below the mean; a larger swing is a fault worth an alarm
 FOLLOWS_WITHIN_DB: Final = 0.4  # a level that leaves the daily drift by more is not drifting
@@ -31,6 +32,7 @@ class TrustedClearSky:
         "highest_db": "_highest_db",
         "lowest_db": "_lowest_db",
         "swings_db": "_swings_db",
+        "daily_db": "_daily_db",
         "drift_db": "drift_db",
     }
 
@@ -43,7 +45,8 @@ class TrustedClearSky:
         self._highest_db = -math.inf  # of this day
         self._lowest_db = math.inf  # that slow drift has reached in this day
         self._swings_db = [0.0] * DAYS
-        self.drift_db = LEAST_DRIFT_DB  # how far it normally sinks in a day
+        self._daily_db = 0.0  # how far it normally sinks in a day
+        self.drift_db = LEAST_DRIFT_DB  # that, or what a receiver like this may be expected to show
 
     def set(self, level_db: float) -> None:
         """Trust this level. A higher one replaces it as soon as that is seen to be clear."""
@@ -59,8 +62,9 @@ class TrustedClearSky:
         """
         return clip(2.0 * (sunk_db - self.drift_db), 0.0, sunk_db) if sunk_db > 0.0 else 0.0
 
-    def update(self, level_db: float, step_s: float, smooth: bool) -> None:
-        """Take the level of one minute. There must be a trusted level."""
+    def update(self, level_db: float, step_s: float, smooth: bool, scatter_db: float) -> None:
+        """Take a minute's level, and their scatter in clear sky. There must be a trusted level."""
+        self.drift_db = max(LEAST_DRIFT_DB, DRIFT_PER_SCATTER * scatter_db, self._daily_db)
         self._follow_daily_drift(level_db, step_s)
         if not smooth:
             return
@@ -91,6 +95,6 @@ class TrustedClearSky:
         """A level that stayed low all day has not swung."""
         self._swings_db.pop(0)
         self._swings_db.append(max(min(self._highest_db, self.level_db) - self._lowest_db, 0.0))
-        self.drift_db = max(sorted(self._swings_db)[DAYS // 2], LEAST_DRIFT_DB)
+        self._daily_db = sorted(self._swings_db)[DAYS // 2]
         self._day_s = 0.0
         self._highest_db, self._lowest_db = -math.inf, math.inf
