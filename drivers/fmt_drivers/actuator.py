@@ -75,6 +75,7 @@ class Actuator:
         self._on_found: Callable[[Setting | None, str], None] | None = None
         self._last: _Command | None = None  # unlike `_newest`, it outlasts `forget`
         self._read_problem = ""
+        self._reported_unknown = False
         self._unwatch = self.channel.watch(self._channel_changed)
 
     def supervise(self, on_found: Callable[[Setting | None, str], None]) -> None:
@@ -219,6 +220,9 @@ class Actuator:
         command.attempts_left = self._failures = 0
         self.problem = ""
         self._report(command, "confirmed")
+        # Frequent commands leave no time for a check, so their read-back must end an "unknown".
+        if self._reported_unknown and command is self._last:
+            self._report_found(command.expected)
 
     def _failed(self, command: _Command, problem: str) -> None:
         """Failures count across commands, so that a stream of new ones cannot hide them."""
@@ -255,6 +259,7 @@ class Actuator:
             return
         if found and self._last and self._options.agrees(self._last.expected, found):
             found = self._last.setting
+        self._reported_unknown = found is None
         try:
             self._on_found(found, "" if found else self.problem)
         except Exception:

@@ -256,3 +256,13 @@ async def test_a_removed_device_stops_and_the_last_one_frees_its_port(rig, termi
     await rig.remove(second)
     await rig.watch("line", url=far.url, baud=19_200).channel.ready(20)
     assert not second.channel.connected
+
+
+async def test_a_confirmed_command_ends_an_unknown_setting(rig, terminal):
+    far = terminal({b"?\n": b"busy\n"})
+    actuator = rig.drive("line", url=far.url, query="?", check_s=0.3)
+    reports = supervised(actuator)
+    assert "not a number" in (await until(lambda: reports))[0]
+    far.script[b"?\n"] = b"2\n"
+    assert not await actuator.set_to(2)
+    assert reports[-1] == Setting(2)
