@@ -115,6 +115,13 @@ def _of_station(archive: Archive, station: Station, overrides: dict[str, Any]) -
         for sensor in station.settings.sensors
         if sensor.round_trip_s is not None
     ]
+    notes += [
+        f"the column of sensor {sensor.name!r} is in kelvin, but its kind is {sensor.kind}"
+        for sensor in station.settings.sensors
+        if sensor.name in columns
+        and columns[sensor.name].unit == "K"
+        and sensor.kind != "radiometer"
+    ]
     path = _learnt(station)
     return ReplayPlan(
         archive, groups, columns, notes, station, read_state(path).core if path else None
