@@ -1,6 +1,5 @@
 """`fmtc probe`: show what a device sends and how it is parsed, without commanding it."""
 
-import tomllib
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 from urllib.parse import urlsplit
@@ -94,12 +93,14 @@ def _from_station(path: Path, name: str | None) -> "tuple[DriverOptions, MqttOpt
 def _from_flags(
     driver: str | None, url: str | None, keys: list[str], actuator: str | None
 ) -> "tuple[DriverOptions, MqttOptions | None]":
+    from fmt_controller.config.driver_keys import key_and_value
+
     if not (driver or url):
         raise InputError("name a station file and a device in it, or give --url or --driver")
     brokered = url is not None and url.startswith(("mqtt://", "mqtts://"))
     web = url is not None and url.startswith(("http://", "https://"))
     model = _model(driver or ("mqtt" if brokered else "http" if web else "line"), actuator)
-    table = dict(_key_and_value(text, model) for text in keys)
+    table = dict(key_and_value(text, model) for text in keys)
     if model.needs_mqtt:
         return _validated(model, table), _broker(url or "")
     return _validated(model, {"url": url, **table} if url else table), None
@@ -125,21 +126,6 @@ def _model(driver: str, actuator: str | None) -> "type[DriverOptions]":
         else:
             advice = suggest(driver, registry.sensor_drivers())
         raise InputError(f"--driver {driver!r} does not fit here; {advice}") from None
-
-
-def _key_and_value(text: str, model: "type[DriverOptions]") -> tuple[str, object]:
-    """The value is plain text, unless it is quoted, a list or a table as in a station file."""
-    key, equals, value = text.partition("=")
-    if not equals:
-        raise InputError(f"--set {text!r} has no value; write --set KEY=VALUE")
-    if key not in model.model_fields:
-        raise InputError(f"--set: unknown key {key!r}; {suggest(key, model.model_fields)}")
-    if key in ("data_bits", "stop_bits") or value.startswith(('"', "{", '["', "['", "[{")):
-        try:
-            return key, tomllib.loads(f"value = {value}")["value"]
-        except tomllib.TOMLDecodeError:
-            pass
-    return key, value
 
 
 def _broker(url: str) -> "MqttOptions":
