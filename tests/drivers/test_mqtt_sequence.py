@@ -51,7 +51,7 @@ async def test_a_message_that_is_not_confirmed_stops_the_rest(mosquitto):
     [
         ("boost_db", PARTS, "splits a MODCOD"),
         ("modcod", [PARTS[0], PARTS[0]], "splits a MODCOD"),
-        ("modcod", [PARTS[0], {"topc": "r"}], "message 2: top"),
+        ("modcod", [PARTS[0], {"topc": "r"}], "message 2: unknown key 'topc'"),
         ("modcod", [PARTS[0], PARTS[1] | {"retries": 1}], "move retries up"),
         ("carrier", [{"topic": "a", "readback_topic": "b"}, {"topic": "b"}], "our own commands"),
     ],

@@ -96,6 +96,8 @@ class MqttSequence(ActuatorOptions):
         for number, table in enumerate(tables, start=1):
             if misplaced := sorted(table.keys() & cls.model_fields.keys()):
                 raise ValueError(f"message {number}: move {misplaced[0]} up, beside driver")
+            if unknown := sorted(table.keys() - MqttMessage.model_fields.keys()):
+                raise ValueError(f"message {number}: unknown key {unknown[0]!a}")
             try:
                 given = {key: value for key, value in shared.items() if value is not None}
                 messages.append(_message_model(cls.quantity).model_validate(table | given))
