@@ -65,7 +65,7 @@ def test_ad_hoc_keys(bench):
 
 
 def test_a_devices_text_cannot_act_on_the_terminal(tmp_path):
-    (path := tmp_path / "log").write_bytes(b"\x1b[2J\x9b[red]\n")
+    (path := tmp_path / "log").write_bytes("\x1b[2J\x9b[red]\n".encode())
     shown = probe("--driver", "file", "--set", f"path={path}", "--seconds", 2, status=1)
     assert r"noise: '\x1b[2J\x9b[red]'" in shown
     assert shown.replace("\n", "").isprintable()
