@@ -20,7 +20,8 @@ MYPY_OPTIONS = [
     "--follow-imports=silent",
 ]
 # A fused multiply-add rounds differently from Python, and could change a decision.
-C_OPTIONS = ["-ffp-contract=off", "-Wno-error"]
+# Without interposition the compiler may inline one function of the library in another.
+C_OPTIONS = ["-ffp-contract=off", "-fno-semantic-interposition", "-Wno-error"]
 
 
 def fall_back(error: BaseException) -> None:

@@ -25,7 +25,7 @@ import pandas as pd
 from benchmarks.forecast_data import SHARED, Recordings
 from fmt_controller.campaign.reading import Column, open_archive
 from fmt_controller.campaign.reading.model import DAY_S, Floats
-from fmt_controller.campaign.replaying.survey import SeriesSurvey
+from fmt_controller.campaign.replaying.survey import hindsight_of
 from fmt_controller.cli.replay import print_table
 from fmt_controller.config import single_series
 from fmt_controller.core.policy.modcods import ModcodTable
@@ -103,18 +103,17 @@ def cached_replay(cache: Path | None, *arguments: Any) -> list[Replayed]:
     return links
 
 
-class TrueLoss(NamedTuple):
+class JudgedLoss(NamedTuple):
     loss_db: Floats  # for each row of the recording; NaN without a reading
     failed: bool
 
 
-def true_loss(column: Column, time_s: Floats, readings: Floats, level_db: Floats) -> TrueLoss:
+def true_loss(column: Column, time_s: Floats, readings: Floats, level_db: Floats) -> JudgedLoss:
     settings = single_series("series", column.kind or "beacon", column.frequency_ghz or 20.0)
-    survey = SeriesSurvey(settings.sensors[0])
-    survey.add(time_s, readings)
-    interval_s, clear_sky = survey.result()
-    dead_s = interval_s * np.count_nonzero(level_db <= clear_sky.floor_db)
-    return TrueLoss(clear_sky.at(time_s) - level_db, dead_s >= FAILED_S or bool(clear_sky.steps))
+    hindsight = hindsight_of(settings.sensors[0], time_s, readings)
+    clear_sky = hindsight.clear_sky
+    dead_s = hindsight.first_interval_s * np.count_nonzero(level_db <= clear_sky.floor_db)
+    return JudgedLoss(clear_sky.at(time_s) - level_db, bool(dead_s >= FAILED_S or clear_sky.steps))
 
 
 def carried(trace: Any, loss_db: Floats) -> Floats:
@@ -173,7 +172,7 @@ def compare(recording: RainRecording, options: argparse.Namespace) -> tuple[list
         f"{down[0] / judged[0]:.2%} / {down[1] / judged[1]:.2%}",
         f"{alarms:.2f} ({len(sound)})",
         "met" if met else "MISSED",
-    ], met
+    ], bool(met)
 
 
 def main() -> None:

@@ -20,6 +20,7 @@ from fmt_controller.campaign.parallel import Workers
 from fmt_controller.campaign.reading import Archive, Column, open_archive
 from fmt_controller.campaign.replaying.engine import ReplayJob, execute
 from fmt_controller.campaign.replaying.plan import ReplayPlan
+from fmt_controller.campaign.replaying.rivals import Rivals
 from fmt_controller.campaign.replaying.summary import Figures, LinkResult, pool_outcomes
 from fmt_controller.cli.replay import print_table
 from fmt_controller.core.settings import (
@@ -107,7 +108,7 @@ def replay_pairs(
 ) -> list[LinkResult]:
     stations = [station(pair, rules) for pair in pairs]
     plan = ReplayPlan(archive, stations, {column.name: column for column in archive.columns})
-    runs = [ReplayJob(settings=settings, margins_db=margins_db) for settings in stations]
+    runs = [ReplayJob(settings=settings, rivals=Rivals(margins_db, ())) for settings in stations]
     return [result.links[0] for result in execute(plan, runs, Workers(progress=True), "Pairs")]
 
 

@@ -5,7 +5,7 @@
 
 Each side gets the same levels, already in memory, on one thread. They do different work: pycomlink
 looks half an hour ahead and gives attenuation; the sensors are causal and give attenuation and its
-slope; the replay adds the forecast, the policy, three references and their scores.
+slope; the replay adds the forecast, the policy, the truth, four references and their scores.
 """
 
 import argparse
@@ -21,8 +21,10 @@ from benchmarks.gain import DATA
 from fmt_controller.campaign.reading import Chunk, open_archive
 from fmt_controller.campaign.reading.model import Floats
 from fmt_controller.campaign.replaying.kernel.judge import run
-from fmt_controller.campaign.replaying.link_log import judges_of
+from fmt_controller.campaign.replaying.link_log import logs_of
 from fmt_controller.campaign.replaying.plan import ReplayOptions, plan_replay
+from fmt_controller.campaign.replaying.rivals import Rivals
+from fmt_controller.campaign.replaying.survey import hindsight_of
 from fmt_controller.cli.replay import print_table
 from fmt_controller.compilation import describe_core
 from fmt_controller.core.controller import Controller
@@ -57,7 +59,9 @@ def with_sensors(groups: list[StationSettings], chunk: Chunk) -> Floats:
 def with_replay(groups: list[StationSettings], chunk: Chunk) -> None:
     for group, levels_db in zip(groups, chunk.values, strict=True):
         controller = Controller(group)
-        run(controller, judges_of(controller, None), chunk.time_s.tolist(), [levels_db.tolist()])
+        found = {s.name: hindsight_of(s, chunk.time_s, levels_db) for s in group.sensors}
+        [log] = logs_of(controller, found, {}, Rivals(), {})
+        run(controller, [log.judge], chunk.time_s.tolist(), [levels_db.tolist()], [])
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:

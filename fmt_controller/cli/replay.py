@@ -46,6 +46,14 @@ Horizon = Annotated[float | None, _option("--horizon", "S", "Forecast horizon. D
 LoopDelay = Annotated[
     float | None, _option("--loop-delay", "S", "Time before a command works. Default: 1.")
 ]
+Truth = Annotated[
+    list[str] | None,
+    _option(
+        "--truth",
+        "[PATH=]COLUMN",
+        "Judge by this known loss, in dB at the path's frequency. Default: clear sky in hindsight.",
+    ),
+]
 Jobs = Annotated[int | None, _option("--jobs", "N", "Processes to use. Default: every core.")]
 Scheduler = Annotated[
     str | None, _option("--scheduler", "ADDRESS", "Run on the Dask cluster at this address.")
@@ -82,6 +90,10 @@ def replay(
         _option("--fixed-margin", "DB", "Of the reactive controller and persistence. Default: 1."),
     ] = None,
     loop_delay_s: LoopDelay = None,
+    truth: Truth = None,
+    tune_rival: Annotated[
+        bool, typer.Option("--tune-rival", help="Give the adaptive rival its best margin. Slow.")
+    ] = False,
     no_trace: Annotated[bool, typer.Option("--no-trace", help="Write no trace.")] = False,
     all_plots: Annotated[
         bool, typer.Option("--all-plots", help="Plot every link, however many there are.")
@@ -113,6 +125,8 @@ def replay(
         forecast=forecast,
         fixed_margin_db=fixed_margin_db,
         loop_delay_s=loop_delay_s,
+        truth=truth or (),
+        tune_rival=tune_rival,
         trace=not no_trace,
         all_plots=all_plots,
         reading=reading,

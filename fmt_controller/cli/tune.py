@@ -17,6 +17,7 @@ from fmt_controller.cli.replay import (
     LoopDelay,
     Out,
     Scheduler,
+    Truth,
     print_table,
     say,
 )
@@ -46,6 +47,7 @@ def tune(
     clear_sky_db: ClearSky = None,
     horizon_s: Horizon = None,
     loop_delay_s: LoopDelay = None,
+    truth: Truth = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     *,
@@ -69,6 +71,7 @@ def tune(
         clear_sky_db=clear_sky_db,
         horizon_s=horizon_s,
         loop_delay_s=loop_delay_s,
+        truth=truth or (),
         reading=reading,
         jobs=jobs,
         scheduler=scheduler,

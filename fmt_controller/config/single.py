@@ -1,5 +1,6 @@
 """The default link for one recorded series."""
 
+from dataclasses import replace
 from typing import Any
 
 from fmt_controller.config.modcods import standard_table
@@ -30,6 +31,7 @@ def single_series(
 ) -> StationSettings:
     """One sensor, and a link at its frequency with power control and DVB-S2.
 
+    An Es/N0 series is the link's own signal, so `clear_sky_db` is then also the link's.
     Further keywords are settings of the link, such as `forecast` or `loop_delay_s`.
     """
     sensor = _checked(
@@ -39,6 +41,7 @@ def single_series(
         clear_sky_db=clear_sky_db,
         path_length_km=path_length_km,
     )
+    own_signal = sensor["kind"] == "esn0"
     path = PathSettings(
         name=name,
         sensors=(name,),
@@ -46,9 +49,11 @@ def single_series(
         power=PowerSettings(max_boost_db=DEFAULT_MAX_BOOST_DB),
         acm=AcmSettings(modcods=standard_table("dvb-s2")),
     )
+    if own_signal and clear_sky_db is not None:
+        path = replace(path, clear_sky_esn0_db=sensor["clear_sky_db"])
     link = _checked(LinkSettings, horizon_s=horizon_s, risk=risk, **link)
     return StationSettings(
-        sensors=(SensorSettings(name=name, **sensor),),
+        sensors=(SensorSettings(name=name, own_signal=own_signal, **sensor),),
         links=(LinkSettings(name=name, paths=(path,), **link),),
     )
 

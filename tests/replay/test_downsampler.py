@@ -40,7 +40,7 @@ def test_a_fade_longer_than_the_close_up_is_listed_once():
 
 
 def test_cadence_counts_jitter_in_full_and_follows_a_change():
-    cadence = SampleWeigher()
+    cadence = SampleWeigher(0.0)
     times_s = np.cumsum(np.random.default_rng(1).uniform(0.7, 1.3, 500))
     assert np.isclose(sum(map(cadence.weigh, times_s.tolist())), times_s[-1] - times_s[0])
     weights_s = [cadence.weigh(1000.0 + 30 * index) for index in range(60)]

@@ -39,7 +39,7 @@ def test_the_torslanda_storm(fmtc, shared, tmp_path):
     assert len(trace) == len(rows(recording))
     assert float(trace[-1]["attenuation_db"]) < 1
 
-    none, reactive, ours, oracle = summary["comparison"].values()
+    none, reactive, _, ours, oracle = summary["comparison"].values()
     assert none["outage_s"] > reactive["outage_s"] > ours["outage_s"] >= oracle["outage_s"]
     assert ours["outage_s"] == 10 * sum(row["outage"] == "1" for row in trace)
     assert ours["commands"] == len(rows(tmp_path / "commands.csv"))
@@ -63,7 +63,7 @@ def test_a_second_route_removes_most_of_the_outage(shared, tmp_path, no_plots):
     recording = shared / "data" / "openmrg_pair_1min.csv"
     summary = campaign.replay(recording, tmp_path, config=station_file(tmp_path, [link]))
     ours = summary["comparison"]["controller"]
-    # 49 minutes lie 12 dB below the median; the causal baseline is a little lower.
+    # 49 minutes lie 12 dB below the median.
     assert summary["comparison"]["none"]["outage_s"] / 60 == pytest.approx(49, abs=5)
     assert ours["outage_s"] <= 0.2 * summary["comparison"]["none"]["outage_s"]
     assert 0 < ours["switches"] <= 20

@@ -55,6 +55,8 @@ def test_cutting_a_recording_short_changes_no_earlier_row(samples, data):
     whole = trace_of(lead_in(samples), horizons_s=[60])
     short = trace_of(lead_in(samples[: data.draw(st.integers(0, len(samples)))]), horizons_s=[60])
     assert len(whole) == 40 + len(samples)
+    for row in (*short, *whole):  # the verdict is the one thing made in hindsight
+        del row["true_loss_db"], row["outage"]
     assert short == whole[: len(short)]
 
 

@@ -76,7 +76,10 @@ def test_the_station_file_repeats_the_result_on_the_unseen_part(tuned, tmp_path,
         tmp_path / "unseen.csv", times_s=range(2000, 4000, 10), level=LEVELS_DB[200:]
     )
     again = campaign.replay(unseen, config=folder / "out" / "station.toml")
-    assert again["comparison"]["controller"] == summary["links"][0]["unseen"]["tuned"]
+    tuned = summary["links"][0]["unseen"]["tuned"]
+    # Half of the recording gives a slightly different clear sky in hindsight.
+    over_drive = {"over_drive_db_min": pytest.approx(tuned["over_drive_db_min"], abs=0.05)}
+    assert again["comparison"]["controller"] == tuned | over_drive
     assert (
         parameters_of(load_station(folder / "out" / "station.toml").settings.links[0])
         == (summary["links"][0]["settings"])

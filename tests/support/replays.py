@@ -7,8 +7,10 @@ from datetime import UTC, datetime
 import numpy as np
 
 from fmt_controller.campaign.replaying.kernel.judge import run
-from fmt_controller.campaign.replaying.link_log import LinkLog, judges_of
+from fmt_controller.campaign.replaying.link_log import logs_of
+from fmt_controller.campaign.replaying.rivals import Rivals
 from fmt_controller.campaign.replaying.summary import link_result
+from fmt_controller.campaign.replaying.survey import hindsight_of
 from fmt_controller.core.controller import Controller
 
 START_S = 1_700_000_000
@@ -40,10 +42,15 @@ def rows(path):
 def judged(settings, *series, interval_s=1.0, times_s=None):
     """The result of each link, given one series for each sensor."""
     controller = Controller(settings)
-    judges = judges_of(controller, None)
     times_s = np.arange(len(series[0])) * interval_s if times_s is None else times_s
-    run(controller, judges, list(map(float, times_s)), [list(map(float, s)) for s in series])
-    return [link_result(LinkLog(judge, None), {}, keep_plots=True) for judge in judges]
+    times_s, series = np.array(times_s, float), np.array(series, float)
+    found = {
+        s.name: hindsight_of(s, times_s, row)
+        for s, row in zip(settings.sensors, series, strict=True)
+    }
+    logs = logs_of(controller, found, {}, Rivals(), {})
+    run(controller, [log.judge for log in logs], times_s.tolist(), series.tolist(), [])
+    return [link_result(log, {}, keep_plots=True) for log in logs]
 
 
 def comparison(settings, *series, **timing):

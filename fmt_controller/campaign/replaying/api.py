@@ -15,6 +15,7 @@ from fmt_controller.campaign.replaying.engine import ReplayJob, execute
 from fmt_controller.campaign.replaying.plan import FilePath, ReplayOptions, ReplayPlan, plan_replay
 from fmt_controller.campaign.replaying.report import REPORT, link_page, overall_page
 from fmt_controller.campaign.replaying.reproduction import reproduce
+from fmt_controller.campaign.replaying.rivals import ADAPTIVE_GRID, Rivals
 from fmt_controller.campaign.replaying.summary import Figures, LinkResult, overall_summary
 from fmt_controller.recording.reader import is_recording, recording_files
 from fmt_controller.reporting.files import file_names, plain, staged, write_json
@@ -40,6 +41,8 @@ def replay(
     forecast: str | None = None,
     fixed_margin_db: float | None = None,
     loop_delay_s: float | None = None,
+    truth: str | Sequence[str] = (),
+    tune_rival: bool = False,
     trace: bool = True,
     all_plots: bool = False,
     reading: ReadOptions | None = None,
@@ -67,12 +70,14 @@ def replay(
         kind=kind,
         frequency_ghz=frequency_ghz,
         clear_sky_db=clear_sky_db,
+        truth=truth,
         link=link,
     )
     workers = Workers(processes=jobs, scheduler=scheduler, progress=progress)
     names = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
     paths = [Path(path) for name in names for path in glob(os.fspath(name)) or [os.fspath(name)]]
-    as_recorded = not (config or options.of_series or options.stated)
+    as_recorded = not (config or options.of_series or options.stated or truth)
+    rivals = Rivals(adaptive=ADAPTIVE_GRID) if tune_rival else Rivals()
     plan = None
     if not (as_recorded and paths and all(map(is_recording, paths))):
         plan = plan_replay(open_archive(names, reading, kind), options)
@@ -81,9 +86,9 @@ def replay(
     with staging as stage, workers:
         traces = stage if trace else None
         if plan is None:
-            results = _reproduce(inputs, traces, workers)
+            results = _reproduce(inputs, traces, rivals, workers)
         else:
-            results = _replay(plan, traces, workers, keep_plots=stage is not None)
+            results = _replay(plan, traces, rivals, workers, keep_plots=stage is not None)
         return _publish(results, stage, workers, all_plots)
 
 
@@ -92,7 +97,7 @@ def _folders(names: list[str]) -> list[str]:
 
 
 def _replay(
-    plan: ReplayPlan, traces: Path | None, workers: Workers, keep_plots: bool
+    plan: ReplayPlan, traces: Path | None, rivals: Rivals, workers: Workers, keep_plots: bool
 ) -> list[LinkResult]:
     names = [link.name for link in plan.links]
     folders = dict(zip(names, _folders(names), strict=True))
@@ -101,6 +106,7 @@ def _replay(
             settings=group,
             learnt=plan.learnt,
             trace_folders={k.name: traces / folders[k.name] for k in group.links} if traces else {},
+            rivals=rivals,
             keep_plots=keep_plots,
         )
         for group in plan.groups
@@ -112,10 +118,12 @@ def _replay(
     return results
 
 
-def _reproduce(files: list[Path], traces: Path | None, workers: Workers) -> list[LinkResult]:
+def _reproduce(
+    files: list[Path], traces: Path | None, rivals: Rivals, workers: Workers
+) -> list[LinkResult]:
     """The links are known only afterwards, so their traces are first written under numbers."""
     numbered = None if traces is None else traces / ".numbered"
-    [results] = workers.map(reproduce, [(files, numbered)], "Replaying")
+    [results] = workers.map(reproduce, [(files, numbered, rivals)], "Replaying")
     if traces is not None and numbered is not None:
         for number, folder in enumerate(_folders([each.summary["link"] for each in results])):
             (traces / folder).mkdir(exist_ok=True)

@@ -29,7 +29,8 @@ LEAST_TOLERANCE_DB = 0.35  # just over the 0.3 dB steps in which many radios rep
 LEAST_DRIFT_DB_S = 0.02 / HOUR_S
 FAR_DB = 10.0  # from the usual level, for a noise floor or a stuck value
 FLOOR_BAND_DB = 1.0
-LEAST_FLOOR_BLOCKS = 3
+FLOOR_FLAT_DB = 0.1  # from block to block; rain of 10 dB is never so flat
+LEAST_FLOOR_S = 550.0
 PATTERN_DAYS = 30  # the daily swing changes with the season
 LEAST_PATTERN_DAYS = 3
 PATTERN_SLOTS = 48
@@ -65,7 +66,7 @@ def find_clear_sky(time_s: Floats, level_db: Floats, stated_db: float = math.nan
     steady_db = _steady_limit_db(level_db[signal], roughness_db[signal])
     tolerance_db = min(max(LEAST_TOLERANCE_DB, 1.5 * steady_db), 1.0)
     steady = signal & (roughness_db <= steady_db)
-    floor_db = _noise_floor_db(level_db[signal], level_db[steady])
+    floor_db = _noise_floor_db(time_s[signal], level_db[signal], steady[signal])
     steady &= level_db > floor_db
     if not steady.any():
         return constant_clear_sky(float(level_db[signal].max()))
@@ -118,16 +119,18 @@ def _stuck_high(level_db: Floats) -> Flags:
     return stuck
 
 
-def _noise_floor_db(level_db: Floats, steady_db: Floats) -> float:
-    """A floor is a steady level far below the best, with nothing under it."""
-    if not len(steady_db):
+def _noise_floor_db(time_s: Floats, level_db: Floats, steady: Flags) -> float:
+    """A floor is a flat level far below the best, with nothing under it and little just above."""
+    height_db = level_db - level_db.min()
+    if _quantile(height_db, 0.98) < FAR_DB + FLOOR_BAND_DB:
         return -math.inf
-    lowest_db = float(level_db.min())
-    floor_db = steady_db[steady_db <= lowest_db + 2.0 * FLOOR_BAND_DB]
-    far = _quantile(level_db, 0.98) - lowest_db >= FAR_DB + FLOOR_BAND_DB
-    if len(floor_db) < LEAST_FLOOR_BLOCKS or not far:
+    low = height_db <= 2.0 * FLOOR_BAND_DB
+    above = np.count_nonzero(~low & (height_db <= 4.0 * FLOOR_BAND_DB))
+    flat = low[:-1] & low[1:] & (steady[1:] | (np.abs(np.diff(level_db)) <= FLOOR_FLAT_DB))
+    # The round bottom of a smooth fade has 2.4 times as many blocks in the lower band.
+    if flat.sum() < 2 or np.diff(time_s)[flat].sum() < LEAST_FLOOR_S or low.sum() < 3 * above:
         return -math.inf
-    return _quantile(floor_db, 0.5) + FLOOR_BAND_DB
+    return _quantile(level_db[1:][flat], 0.5) + FLOOR_BAND_DB
 
 
 def _daily_swing_db(time_s: Floats, level_db: Floats, steady: Flags) -> Floats:

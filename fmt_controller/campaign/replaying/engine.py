@@ -1,8 +1,11 @@
-"""Stream an archive through controllers and their judges."""
+"""Stream an archive through controllers and their judges.
+
+The archive is read twice: first to find each series' clear sky in hindsight, then to replay it.
+"""
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,9 +14,13 @@ import numpy as np
 from fmt_controller.campaign.parallel import Workers, report_progress
 from fmt_controller.campaign.reading import Archive, Chunk, Column
 from fmt_controller.campaign.replaying.kernel.judge import run
-from fmt_controller.campaign.replaying.link_log import LinkLog, judges_of
+from fmt_controller.campaign.replaying.kernel.truth import KnownLoss
+from fmt_controller.campaign.replaying.link_log import LinkLog, logs_of
 from fmt_controller.campaign.replaying.plan import ReplayPlan
+from fmt_controller.campaign.replaying.rivals import Rivals
+from fmt_controller.campaign.replaying.spool import ChunkSpool
 from fmt_controller.campaign.replaying.summary import LinkResult, link_result
+from fmt_controller.campaign.replaying.survey import ArchiveSurvey, SeriesSurvey
 from fmt_controller.core.controller import Controller
 from fmt_controller.core.settings import StationSettings
 from fmt_controller.errors import InputError
@@ -21,6 +28,7 @@ from fmt_controller.errors import InputError
 # Up to this many jobs each read the archive separately. More are batched, this many to a pass.
 RUNS_PER_PASS = 16
 SLICE_ROWS = 16_384  # over all of a group's links, between two writes of their traces
+SURVEY_SHARE = 0.15  # of the progress bar
 IMPOSSIBLE_TIME = "impossible time"
 
 
@@ -33,7 +41,7 @@ class ReplayJob:
     start_s: float = -math.inf
     end_s: float = math.inf
     trace_folders: dict[str, Path] = field(default_factory=dict)  # by link
-    margins_db: tuple[float, ...] | None = None  # of reactive controllers, if not the link's own
+    rivals: Rivals = field(default_factory=Rivals)
     keep_state: bool = False
     keep_plots: bool = False
 
@@ -45,8 +53,14 @@ class ReplayResult(NamedTuple):
 
 class _ArchivePass(NamedTuple):
     archive: Archive
-    columns: dict[str, Column]
+    sensors: dict[str, Column]
+    truths: dict[str, Column]  # by path
     runs: list[ReplayJob]
+    survey: ArchiveSurvey | None
+
+    @property
+    def columns(self) -> list[Column]:
+        return list(dict.fromkeys([*self.sensors.values(), *self.truths.values()]))
 
 
 def execute(
@@ -54,34 +68,56 @@ def execute(
 ) -> list[ReplayResult]:
     """How runs are batched never depends on the workers, and so neither do the results."""
     size = 1 if len(runs) <= RUNS_PER_PASS else RUNS_PER_PASS
-    passes = []
-    for start in range(0, len(runs), size):
-        batch = runs[start : start + size]
-        columns = {s.name: plan.columns[s.name] for each in batch for s in each.settings.sensors}
-        passes.append(_ArchivePass(plan.archive, columns, batch))
+    passes = [_pass_of(plan, runs[start : start + size]) for start in range(0, len(runs), size)]
     return [result for results in workers.map(_run_pass, passes, label) for result in results]
 
 
+def with_survey(plan: ReplayPlan, workers: Workers) -> ReplayPlan:
+    """Make the first pass now, for a plan that will be replayed many times."""
+    whole = _pass_of(plan, [ReplayJob(settings=group) for group in plan.groups])
+    [survey] = workers.map(_survey, [whole], "Finding clear sky")
+    return replace(plan, survey=survey)
+
+
+def _pass_of(plan: ReplayPlan, runs: list[ReplayJob]) -> _ArchivePass:
+    sensors = {s.name: plan.columns[s.name] for job in runs for s in job.settings.sensors}
+    truths = {p: plan.truths[p] for job in runs for p in _paths(job) if p in plan.truths}
+    return _ArchivePass(plan.archive, sensors, truths, runs, plan.survey)
+
+
+def _paths(job: ReplayJob) -> list[str]:
+    return [path.name for link in job.settings.links for path in link.paths]
+
+
 class _RunningReplay:
-    def __init__(self, job: ReplayJob, sensors: list[str]) -> None:
+    def __init__(self, job: ReplayJob, batch: _ArchivePass, survey: ArchiveSurvey) -> None:
         self.job = job
         self.controller = Controller(job.settings)
         if job.learnt is not None:
             self.controller.learn_from(job.learnt)
-        self.judges = judges_of(self.controller, job.margins_db)
-        self.logs = [LinkLog(j, job.trace_folders.get(j.link.name)) for j in self.judges]
+        truths = {path: batch.truths[path] for path in _paths(job) if path in batch.truths}
+        known = {
+            path: KnownLoss(column.name, slot, survey.truths[path].first_interval_s)
+            for slot, (path, column) in enumerate(truths.items())
+        }
+        self.logs: list[LinkLog] = logs_of(
+            self.controller, survey.sensors, known, job.rivals, job.trace_folders
+        )
         self.refused = 0
-        self._rows = [sensors.index(sensor.name) for sensor in job.settings.sensors]
+        columns = batch.columns
+        self._rows = [columns.index(batch.sensors[s.name]) for s in job.settings.sensors]
+        self._truth_rows = [columns.index(column) for column in truths.values()]
 
     def feed(self, chunk: Chunk) -> Iterator[float]:
         """Yields the share of the chunk that is done."""
         first, last = np.searchsorted(chunk.time_s, [self.job.start_s, self.job.end_s])
-        controller = self.controller
-        size = math.ceil(SLICE_ROWS / len(self.judges))
+        controller, judges = self.controller, [log.judge for log in self.logs]
+        size = math.ceil(SLICE_ROWS / len(judges))
         for start in range(first, last, size):
             rows = slice(start, min(start + size, last))
             series = [chunk.values[row, rows].tolist() for row in self._rows]
-            self.refused += run(controller, self.judges, chunk.time_s[rows].tolist(), series)
+            known = [chunk.values[row, rows].tolist() for row in self._truth_rows]
+            self.refused += run(controller, judges, chunk.time_s[rows].tolist(), series, known)
             for log in self.logs:
                 log.take(controller.commands, controller.events)
                 log.flush()
@@ -101,18 +137,53 @@ class _RunningReplay:
         return ReplayResult(links, self.controller.save() if self.job.keep_state else None)
 
 
+def _read(batch: _ArchivePass) -> Iterator[tuple[Chunk, float]]:
+    """Each chunk, and the share of the archive that is done after it."""
+    done = [0.0]
+    for chunk in batch.archive.chunks(batch.columns, done.append):
+        del done[:-1]
+        yield chunk, done[0]
+
+
+def _survey(batch: _ArchivePass, spool: ChunkSpool | None = None) -> ArchiveSurvey:
+    sensors = {s.name: SeriesSurvey(s) for job in batch.runs for s in job.settings.sensors}
+    truths = {path: SeriesSurvey() for path in batch.truths}
+    columns = batch.columns
+    rows = [(survey, columns.index(batch.sensors[name])) for name, survey in sensors.items()]
+    rows += [(survey, columns.index(batch.truths[path])) for path, survey in truths.items()]
+    for chunk, done in _read(batch):
+        for survey, row in rows:
+            survey.add(chunk.time_s, chunk.values[row])
+        if spool is not None:
+            spool.add(chunk)
+        report_progress(done if spool is None else SURVEY_SHARE * done)
+    return ArchiveSurvey(
+        {name: survey.result() for name, survey in sensors.items()},
+        {path: survey.result() for path, survey in truths.items()},
+    )
+
+
 def _run_pass(batch: _ArchivePass) -> list[ReplayResult]:
-    replays = [_RunningReplay(job, list(batch.columns)) for job in batch.runs]
+    if batch.survey is not None:
+        return _replay(batch, batch.survey, _read(batch))
+    with ChunkSpool() as spool:
+        survey = _survey(batch, spool)
+        return _replay(batch, survey, spool.chunks() if spool.complete else _read(batch))
+
+
+def _replay(
+    batch: _ArchivePass, survey: ArchiveSurvey, chunks: Iterator[tuple[Chunk, float]]
+) -> list[ReplayResult]:
+    replays = [_RunningReplay(job, batch, survey) for job in batch.runs]
     end_s = max(job.end_s for job in batch.runs)
-    read = [0.0]
-    done = 0.0
-    for chunk in batch.archive.chunks(list(batch.columns.values()), read.append):
-        step = (read[-1] - done) / len(replays)
+    before = 0.0
+    for chunk, done in chunks:
+        step = (done - before) / len(replays)
         for index, replay in enumerate(replays):
             for share in replay.feed(chunk):
-                report_progress(done + step * (index + share))
-        done = read[-1]
-        read[:] = [done]
+                replayed = before + step * (index + share)
+                report_progress(SURVEY_SHARE + (1.0 - SURVEY_SHARE) * replayed)
+        before = done
         if chunk.time_s[-1] >= end_s:
             break
     return [replay.result(batch.archive) for replay in replays]

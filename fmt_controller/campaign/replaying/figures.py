@@ -11,7 +11,7 @@ from fmt_controller.campaign.replaying.summary import Figures, Spans
 from fmt_controller.reporting import plots
 
 GAP_SPACINGS = 3.5
-LEVEL_IN, LOSS_IN, PANEL_IN = 3.2, 1.8, 1.2
+LEVEL_IN, LOSS_IN, PANEL_IN = 3.2, 2.2, 1.2
 MAX_PATH_LABELS = 12
 
 
@@ -72,13 +72,16 @@ def _range(axes: Axes, spans: Spans, low: str, high: str, **style: Any) -> None:
 
 
 def _legend(axes: Axes) -> None:
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=5, borderpad=0, frameon=False)
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=7, borderpad=0, frameon=False)
 
 
 def _draw_levels(axes: Axes, spans: Spans, ahead_s: float) -> None:
     times, later = _times(spans), _times(spans, ahead_s)
     _range(axes, spans, "level_low_db", "level_high_db", color=plots.BLUE, label="level", zorder=3)
     axes.plot(times, spans["baseline_db"], "--", color=plots.GREY, label="baseline", zorder=4)
+    if not np.isnan(spans["clear_sky_db"]).all():
+        style: dict[str, Any] = {"color": plots.PURPLE, "linewidth": 1.0, "zorder": 4}
+        axes.plot(times, spans["clear_sky_db"], label="clear sky in hindsight", **style)
     axes.plot(later, spans["forecast_db"], color=plots.GREEN, linewidth=0.8, label="forecast")
     axes.plot(later, spans["floor_db"], color=plots.ORANGE, linewidth=1.0, label="floor")
     missed = spans["missed"] > 0
@@ -90,18 +93,33 @@ def _draw_levels(axes: Axes, spans: Spans, ahead_s: float) -> None:
 
 
 def _draw_loss(axes: Axes, spans: Spans, paths: list[Figures]) -> None:
-    label = "loss on the path in use" if len(paths) > 1 else "loss on the link"
+    label = "true loss, path in use" if len(paths) > 1 else "true loss"
     axes.plot(_times(spans), spans["loss_db"], color=plots.GREY, linewidth=1.0, label=label)
     style = {"color": plots.PURPLE, "label": "boost in force", "drawstyle": "steps-mid"}
     if any(path["max_boost_db"] for path in paths):
         _range(axes, spans, "boost_low_db", "boost_high_db", **style)
-    down = _times(spans)[spans["down"] > 0]
-    if len(down):
-        marks: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "markeredgewidth": 1.6}
-        axes.plot(down, np.full(len(down), 0.93), "|", color=plots.RED, label="outage", **marks)
-    axes.margins(y=0.15)
+    marks: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "markeredgewidth": 1.6}
+    for name, words, colour in (
+        ("unknown", "unknown depth", plots.ORANGE),
+        ("down", "outage", plots.RED),
+    ):
+        if len(times := _times(spans)[spans[name] > 0]):
+            axes.plot(times, np.full(len(times), 0.93), "|", color=colour, label=words, **marks)
+    _draw_bounds(axes, spans)
     axes.set_ylabel("dB")
     _legend(axes)
+
+
+def _draw_bounds(axes: Axes, spans: Spans) -> None:
+    """The band reaches the top of the panel where the controller had no upper bound."""
+    axes.plot(_times(spans), spans["most_loss_db"], linestyle="none")  # to set the scale
+    axes.margins(y=0.15)
+    bottom_db, top_db = axes.get_ylim()
+    most_db = np.where(spans["unbounded"] > 0, top_db, spans["most_loss_db"])
+    style: dict[str, Any] = {"color": plots.SKY, "alpha": 0.45, "linewidth": 0.8, "zorder": 1}
+    least_db = spans["least_loss_db"]
+    axes.fill_between(_times(spans), least_db, most_db, label="least to most loss", **style)
+    axes.set_ylim(bottom_db, top_db)
 
 
 def _draw_bits(axes: Axes, spans: Spans, paths: list[Figures]) -> None:

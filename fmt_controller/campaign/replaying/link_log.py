@@ -1,14 +1,18 @@
 """All that is gathered about one link while it is replayed."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from fmt_controller.campaign.replaying.kernel.judge import LinkJudge
 from fmt_controller.campaign.replaying.kernel.reactive import SharedEquipment
+from fmt_controller.campaign.replaying.kernel.truth import KnownLoss
+from fmt_controller.campaign.replaying.rivals import Margin, Rivals
+from fmt_controller.campaign.replaying.survey import Hindsight
 from fmt_controller.campaign.replaying.trace_file import TraceFiles
 from fmt_controller.core.controller import Controller
 from fmt_controller.core.messages import Command, Event
+from fmt_controller.core.partition import sensor_names
 from fmt_controller.core.policy.link import Link
 
 MAX_EVENTS = 200
@@ -18,14 +22,23 @@ ROUTINE = ("fade", "clear")  # events that are counted but not listed
 class LinkLog:
     """The judge's sums, the first events, and the trace if it has a folder to go to."""
 
-    def __init__(self, judge: LinkJudge, folder: Path | None) -> None:
+    def __init__(
+        self,
+        judge: LinkJudge,
+        hindsight: Mapping[str, Hindsight],
+        rivals: Rivals,
+        folder: Path | None,
+    ) -> None:
         settings = judge.link.settings
         self.judge = judge
+        self.hindsight = hindsight
+        self.rivals = rivals  # in the order of the judge's reactive controllers
         self.events: list[Event] = []
         self.event_counts: Counter[tuple[str, str, str]] = Counter()
         self.files = None if folder is None else TraceFiles(folder, settings)
         if self.files is not None:
             judge.trace = self.files.rows
+        self.sensor_names = set(sensor_names(settings))
         self._subjects = {path.name for path in settings.paths}
         self._subjects |= {sensor.name for sensor in judge.link.sensors}
         if judge.link.downlink is not None:
@@ -71,17 +84,22 @@ def count_readings(link: Link) -> Counter[tuple[str, str]]:
     return counts
 
 
-def judges_of(controller: Controller, margins_db: Sequence[float] | None) -> list[LinkJudge]:
-    """One for each link, with a reactive controller at each margin, or else at the link's own."""
-    shared = [
-        SharedEquipment(controller.settings) for _ in ([0.0] if margins_db is None else margins_db)
-    ]
-    return [
-        LinkJudge(
-            controller,
-            link,
-            [float(link.settings.fixed_margin_db)] if margins_db is None else list(margins_db),
-            shared,
-        )
-        for link in controller.links
-    ]
+def logs_of(
+    controller: Controller,
+    hindsight: Mapping[str, Hindsight],
+    known: dict[str, KnownLoss],
+    rivals: Rivals,
+    trace_folders: Mapping[str, Path],
+) -> list[LinkLog]:
+    """One for each link. `hindsight` is by sensor, `known` by path, and the folders by link."""
+    series = {sensor.name: hindsight[sensor.name].for_kernel for sensor in controller.sensors}
+    count = len(rivals.adaptive) + (1 if rivals.fixed_db is None else len(rivals.fixed_db))
+    shared = [SharedEquipment(controller.settings) for _ in range(count)]
+    logs = []
+    for link in controller.links:
+        fixed_db = (link.settings.fixed_margin_db,) if rivals.fixed_db is None else rivals.fixed_db
+        margins = [[float(each) for each in m] for m in (*map(Margin, fixed_db), *rivals.adaptive)]
+        judge = LinkJudge(controller, link, series, known, margins, shared)
+        own = Rivals(fixed_db, rivals.adaptive)
+        logs.append(LinkLog(judge, hindsight, own, trace_folders.get(link.name)))
+    return logs

@@ -12,6 +12,8 @@ from fmt_controller.campaign.reading.assumptions import (
     check_kinds,
     describe_assumptions,
 )
+from fmt_controller.campaign.replaying.survey import ArchiveSurvey
+from fmt_controller.campaign.replaying.truth_columns import truth_by_path, truth_columns
 from fmt_controller.config import Station, load_station, single_series
 from fmt_controller.config.single import DEFAULT_FREQUENCY_GHZ
 from fmt_controller.config.values import checked
@@ -33,6 +35,7 @@ class ReplayOptions:
     kind: str | None = None
     frequency_ghz: float | None = None
     clear_sky_db: float | None = None
+    truth: str | Sequence[str] = ()
     link: dict[str, Any] = field(default_factory=dict)
 
     @property
@@ -55,6 +58,8 @@ class ReplayPlan:
     notes: list[str] = field(default_factory=list)
     station: Station | None = None
     learnt: dict[str, Any] | None = None
+    truths: dict[str, Column] = field(default_factory=dict)  # known losses, by path
+    survey: ArchiveSurvey | None = None  # if the first pass is already made
 
     @property
     def links(self) -> list[LinkSettings]:
@@ -68,19 +73,27 @@ class ReplayPlan:
 
 
 def plan_replay(archive: Archive, options: ReplayOptions) -> ReplayPlan:
+    truths = truth_columns(archive, options.truth)
     if options.config is None:
-        return _of_series(archive, options)
-    if options.of_series:
+        plan = _of_series(archive, options, [column for _, column in truths])
+    elif options.of_series:
         raise InputError(
             "with --config, each sensor is described in the station file and reads the column of "
             "its name; leave out --column, --all-columns, --kind, --frequency and --clear-sky"
         )
-    return _of_station(archive, load_station(options.config), options.stated)
+    else:
+        plan = _of_station(archive, load_station(options.config), options.stated)
+    return replace(plan, truths=truth_by_path(truths, plan.links))
 
 
-def _of_series(archive: Archive, options: ReplayOptions) -> ReplayPlan:
+def _of_series(archive: Archive, options: ReplayOptions, truths: list[Column]) -> ReplayPlan:
     names = [options.columns] if isinstance(options.columns, str) else options.columns
-    chosen = archive.choose(names, every=options.all_columns)
+    others = [] if names or not truths else archive.choose(every=True)
+    others = [column for column in others if column not in truths]
+    if len(others) == 1 or (others and options.all_columns):
+        chosen = others
+    else:
+        chosen = archive.choose(names, every=options.all_columns)
     columns = {column.name: column for column in chosen}
     groups = [
         single_series(

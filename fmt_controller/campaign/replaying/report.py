@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from fmt_controller.campaign.replaying import wording as say
 from fmt_controller.campaign.replaying.link_log import ROUTINE
+from fmt_controller.campaign.replaying.method import method
 from fmt_controller.campaign.replaying.summary import CONTENDERS, Figures, LinkResult
 from fmt_controller.reporting.page import Page
 
@@ -21,7 +22,8 @@ def link_page(result: LinkResult) -> str:
     _headline(page, summary, summary["floors"][0]["overall"], ("Deepest fade", deepest))
     page.heading("Comparison")
     _comparison(page, summary)
-    _method(page, summary)
+    for paragraph in method(summary):
+        page.text(paragraph)
     _plots(page, result)
     page.heading("Was the risk kept?")
     _floors(page, summary)
@@ -40,13 +42,15 @@ def overall_page(summary: Figures) -> str:
     _headline(page, summary, summary["floor"]["overall"], ("Links", f"{len(links):,}"))
     page.heading("Comparison")
     _comparison(page, summary)
-    page.text("Outage and commands are summed over the links; the rest is averaged over time.")
+    page.text(
+        "Outage, over-drive and commands are summed over the links; the rest is averaged over time."
+    )
     page.heading("Was the risk kept?")
     risks = sorted({link["floors"][0]["risk"] for link in links})
     caption = f"All links together, at a stated risk of {' or '.join(map(say.share, risks))}"
     _misses(page, summary["floor"], caption, "a fixed margin")
     page.heading("Links")
-    columns = ["Link", "Deepest fade", "Availability", "Outage", "Reactive's outage"]
+    columns = ["Link", "Deepest fade", "Availability", "Outage", "Reactive's outage", "Over-drive"]
     columns += ["Bits/sym", "Mean boost", "Floor missed"]
     ranked = sorted(links, key=lambda link: -link["comparison"]["controller"]["outage_s"])
     page.table(
@@ -68,6 +72,7 @@ def _link_row(link: Figures) -> list[object]:
         say.availability(ours),
         say.duration(ours["outage_s"]),
         say.duration(link["comparison"]["reactive"]["outage_s"]),
+        say.over_drive(ours["over_drive_db_min"]),
         say.number(ours["throughput_bits_per_symbol"], "{:.3f}"),
         say.number(ours["mean_boost_db"], "{:.2f} dB"),
         say.share(link["floors"][0]["overall"]["miss_rate"]),
@@ -84,6 +89,7 @@ def _headline(page: Page, summary: Figures, floor: Figures, first: tuple[str, st
         [
             first,
             ("Availability", say.availability(ours)),
+            ("Over-drive", say.over_drive(ours["over_drive_db_min"])),
             ("Throughput", say.number(ours["throughput_bits_per_symbol"], "{:.2f} bits/symbol")),
             ("Mean boost", say.number(ours["mean_boost_db"], "{:.2f} dB")),
             ("Floor missed", say.share(floor["miss_rate"])),
@@ -97,34 +103,6 @@ def _headline(page: Page, summary: Figures, floor: Figures, first: tuple[str, st
 
 def _comparison(page: Page, summary: Figures) -> None:
     page.table(*say.comparison_table(summary["comparison"]), highlight=_OURS)
-
-
-def _method(page: Page, summary: Figures) -> None:
-    settings, main, comparison = summary["settings"], summary["paths"][0], summary["comparison"]
-    judged_s = comparison["controller"]["judged_s"]
-    unjudged_s = summary["duration_s"] - judged_s
-    gaps = f"; {say.duration(unjudged_s)} without a usable sample count as neither up nor down"
-    boost = f" and up to {main['max_boost_db']:g} dB of boost" if main["max_boost_db"] else ""
-    page.text(
-        f"The link has {main['clear_sky_esn0_db']:g} dB of Es/N0 in clear sky{boost}; past "
-        f"{main['fails_at_db']:.1f} dB of loss nothing keeps its main path up. A command works "
-        f"{settings['loop_delay_s']:g} s after it is given, and is judged on the raw samples that "
-        "follow. A sample below the threshold in force is an outage and carries nothing. "
-        f"Throughput and boost are means over the {say.duration(judged_s)} judged"
-        f"{gaps if unjudged_s >= 1.0 else ''}."
-    )
-    fixed = f", on {comparison['none']['modcod']}" if comparison["none"]["modcod"] else ""
-    backups = len(summary["paths"]) > 1
-    stays = ", and never leaves the main path" if backups else ""
-    switching = " It switches paths on a threshold." if backups else ""
-    bound = "outage; it changes path for nothing else" if backups else "outage and throughput"
-    shared = " It has shared equipment to itself." if settings["shares_equipment"] else ""
-    page.text(
-        f"No mitigation stays at nominal power{fixed}{stays}. The reactive controller has the same "
-        f"equipment, limits and ladder, and adds {settings['fixed_margin_db']:g} dB to the loss it "
-        f"measures instead of forecasting.{switching} The oracle knows every sample in advance, "
-        f"and is a bound on {bound}.{shared}"
-    )
 
 
 def _plots(page: Page, result: LinkResult) -> None:
@@ -228,7 +206,7 @@ def _last_resorts(page: Page, summary: Figures) -> None:
         ["", "At a reduced rate", "Traffic held", "Outage while held", "All outage"],
         [
             [CONTENDERS[name], *(say.duration(summary["comparison"][name][key]) for key in keys)]
-            for name in ("reactive", "controller")
+            for name in ("reactive", "adaptive", "controller")
         ],
         "Holding traffic changes neither availability nor throughput; it prevents lost traffic.",
     )

@@ -6,26 +6,29 @@ from pathlib import Path
 from typing import Any
 
 from fmt_controller.campaign.parallel import report_progress
-from fmt_controller.campaign.replaying.link_log import LinkLog, count_readings, judges_of
+from fmt_controller.campaign.replaying.link_log import LinkLog, count_readings, logs_of
+from fmt_controller.campaign.replaying.recording_survey import TIME_SLACK_S, survey_recording
+from fmt_controller.campaign.replaying.rivals import Rivals
 from fmt_controller.campaign.replaying.summary import LinkResult, link_result
 from fmt_controller.core.controller import Controller
 from fmt_controller.core.messages import NO_READING, Action
-from fmt_controller.core.partition import sensor_names
 from fmt_controller.core.policy.link import Link
 from fmt_controller.errors import InputError
 from fmt_controller.recording.player import PlayedStep, Player
 from fmt_controller.recording.reader import RecordedReading
 
-TIME_SLACK_S = 1e-3
 HELD_ROWS = 1000  # of each link, between two writes of its trace
 
 
 class _LinkLogs:
     """A link keeps its log through a restart, unless its settings change or time goes back."""
 
-    def __init__(self, traces: Path | None) -> None:
+    def __init__(self, files: Sequence[Path], traces: Path | None, rivals: Rivals) -> None:
         self.all: list[LinkLog] = []
         self._traces = traces
+        self._rivals = rivals
+        self._spells = survey_recording(files)
+        self._rewinds: Counter[str] = Counter()  # how often each link's time has gone back
         self._by_name: dict[str, LinkLog] = {}
         self._by_group: dict[int, tuple[Controller, list[LinkLog]]] = {}
 
@@ -41,10 +44,7 @@ class _LinkLogs:
             for link in links:
                 self._by_name[link.name].leave()
         else:
-            for judge in judges_of(step.controller, None):
-                folder = None if self._traces is None else self._traces / str(len(self.all))
-                self._by_name[judge.link.name] = LinkLog(judge, folder)
-                self.all.append(self._by_name[judge.link.name])
+            self._begin(step)
         for link in links:
             log = self._by_name[link.name]
             log.discount(_counts_before(link, step))
@@ -52,9 +52,29 @@ class _LinkLogs:
             log.judge.take_orders(step.time_s)
         return [self._by_name[link.name] for link in links]
 
+    def _begin(self, step: PlayedStep) -> None:
+        names = [link.name for link in step.controller.links]
+        self._rewinds.update(name for name in names if self._goes_back(name, step.time_s))
+        rewinds = max((self._rewinds[name] for name in names), default=0)
+        hindsight = {
+            sensor.name: self._spells[sensor][: rewinds + 1][-1]
+            for sensor in step.controller.settings.sensors
+        }
+        folders = {
+            name: self._traces / str(number)
+            for number, name in enumerate(names, len(self.all))
+            if self._traces is not None
+        }
+        logs = logs_of(step.controller, hindsight, {}, self._rivals, folders)
+        self._by_name.update(zip(names, logs, strict=True))
+        self.all += logs
+
+    def _goes_back(self, link: str, time_s: float) -> bool:
+        return link in self._by_name and self._by_name[link].judge.last_s > time_s + TIME_SLACK_S
+
     def _continues(self, link: Link, time_s: float) -> bool:
         log = self._by_name.get(link.name)
-        if log is None or log.judge.last_s > time_s + TIME_SLACK_S:
+        if log is None or self._goes_back(link.name, time_s):
             return False
         old = log.judge.link
         same_sensors = [s.settings for s in old.sensors] == [s.settings for s in link.sensors]
@@ -76,10 +96,10 @@ def _judge(step: PlayedStep, log: LinkLog) -> None:
         judge.take_orders(step.time_s)
     else:
         readings = [NO_READING] * len(step.controller.sensors)
-        if cause is not None and cause.sensor in sensor_names(judge.link.settings):
+        if cause is not None and cause.sensor in log.sensor_names:
             sampled = True
             readings[[s.name for s in step.controller.sensors].index(cause.sensor)] = cause.value
-        judge.step(step.time_s, readings)
+        judge.step(step.time_s, readings, [])
     if log.files is not None and log.files.rows.ready(step.time_s, HELD_ROWS):
         log.flush()
     log.take(step.commands, step.events)
@@ -93,11 +113,11 @@ def _steps(player: Player, files: Sequence[Path]) -> Iterator[PlayedStep]:
         report_progress((index + 1) / len(files))
 
 
-def reproduce(job: tuple[Sequence[Path], Path | None]) -> list[LinkResult]:
+def reproduce(job: tuple[Sequence[Path], Path | None, Rivals]) -> list[LinkResult]:
     """Takes the files, oldest first, and a folder for traces: each goes under its link's number."""
-    files, traces = job
+    files, traces, rivals = job
     player = Player()
-    logs = _LinkLogs(traces)
+    logs = _LinkLogs(files, traces, rivals)
     inputs = 0
     for step in _steps(player, files):
         inputs += 1

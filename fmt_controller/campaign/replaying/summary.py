@@ -13,7 +13,8 @@ from fmt_controller.campaign.replaying.kernel.floors import FloorScore, MissCoun
 from fmt_controller.campaign.replaying.kernel.judge import LOSS_BIN_DB, LOSS_BINS, LinkJudge
 from fmt_controller.campaign.replaying.kernel.performance import LinkPerformance
 from fmt_controller.campaign.replaying.kernel.truth import PathTruth
-from fmt_controller.campaign.replaying.link_log import LinkLog
+from fmt_controller.campaign.replaying.link_log import MAX_EVENTS, LinkLog
+from fmt_controller.campaign.replaying.rivals import best_rival
 from fmt_controller.core.policy.link import Link
 from fmt_controller.times import iso_time_us
 
@@ -23,12 +24,14 @@ Spans = dict[str, NDArray[np.float64]]
 CONTENDERS = {
     "none": "No mitigation",
     "reactive": "Reactive",
+    "adaptive": "Adaptive margin",
     "controller": "This controller",
     "oracle": "Oracle",
 }
 GAIN_PERCENTS = (10.0, 3.0, 1.0, 0.3, 0.1, 0.03, 0.01, 0.001)
 MIN_SAMPLES_BEYOND = 3
-_SUMS = ("judged_s", "outage_s", "switching_s", "unlocked_s", "outages", "commands", "switches")
+_COUNTED = ("judged_s", "outage_s", "switching_s", "unlocked_s", "outages", "commands", "switches")
+_SUMS = (*_COUNTED, "unknown_depth_s", "over_drive_db_min")
 
 
 class LinkResult(NamedTuple):
@@ -43,23 +46,37 @@ class LinkResult(NamedTuple):
 def link_result(log: LinkLog, source: Figures, keep_plots: bool) -> LinkResult:
     judge = log.judge
     judge.downsampler.finish()
-    reactives = [
-        _with_equipment(each.equipment, judge) | {"margin_db": each.margin_db}
-        for each in judge.reactives
-    ]
-    summary = _summary(log, source, reactives)
+    outcomes = iter([_with_equipment(each.equipment, judge) for each in judge.reactives])
+    reactives = [next(outcomes) | {"margin_db": each_db} for each_db in log.rivals.fixed_db or ()]
+    adaptives = [next(outcomes) | {"margin": each._asdict()} for each in log.rivals.adaptive]
+    summary = _summary(log, source, reactives, adaptives)
     if not keep_plots:
         return LinkResult(summary, reactives, None, [])
     overview = _spans([span.values() for span in judge.downsampler.overview])
-    return LinkResult(
-        summary, reactives, overview, [_spans(f.spans) for f in judge.downsampler.deepest]
-    )
+    close_ups = [_spans(fade.spans) for fade in judge.downsampler.deepest]
+    for spans in (overview, *close_ups):
+        spans["clear_sky_db"] = _true_clear_sky_db(log, spans["start_s"])
+    return LinkResult(summary, reactives, overview, close_ups)
 
 
-def _summary(log: LinkLog, source: Figures, reactives: list[Figures]) -> Figures:
+def _true_clear_sky_db(log: LinkLog, time_s: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Of the sensor that is plotted. NaN if the truth does not use it, or the satellite moves."""
+    judge = log.judge
+    if judge.roams or judge.truths[0].known is not None:
+        return np.full(len(time_s), np.nan)
+    return log.hindsight[judge.link.sensor.name].clear_sky.at(time_s)
+
+
+def _summary(
+    log: LinkLog, source: Figures, reactives: list[Figures], adaptives: list[Figures]
+) -> Figures:
     judge = log.judge
     link = judge.link
     fixed = link.paths[0].table.rows[judge.fixed_row].name if link.paths[0].adaptive else None
+    ours = _with_equipment(judge.equipment, judge)
+    rivals = {"reactive": reactives[0]} if reactives else {}
+    if adaptives:
+        rivals["adaptive"] = best_rival(adaptives, ours) | {"margins_tried": len(adaptives)}
     return {
         "link": link.name,
         "input": source,
@@ -77,10 +94,11 @@ def _summary(log: LinkLog, source: Figures, reactives: list[Figures]) -> Figures
         ],
         "comparison": {
             "none": _outcome(judge.unmitigated) | {"modcod": fixed},
-            **({"reactive": reactives[0]} if reactives else {}),
-            "controller": _with_equipment(judge.equipment, judge),
+            **rivals,
+            "controller": ours,
             "oracle": _outcome(judge.oracle.outcome()),
         },
+        "loss_bounds": {"apart_s": judge.doubt_s, "unbounded_s": judge.unbounded_s},
         "floors": [_floor(score) for score in judge.floors],
         "paths": [_path(truth) for truth in judge.truths],
         "diversity_gain": _diversity_gain(judge),
@@ -123,14 +141,17 @@ def _settings(link: Link) -> Figures:
 
 
 def _outcome(outcome: LinkPerformance) -> Figures:
-    sums = {name: getattr(outcome, name) for name in _SUMS}
+    sums = {name: getattr(outcome, name) for name in _COUNTED}
+    sums["unknown_depth_s"] = outcome.unknown_s
+    sums["over_drive_db_min"] = outcome.over_drive_db_seconds / 60.0
     return _means(sums, outcome.bit_seconds, outcome.boost_db_seconds)
 
 
 def _means(sums: Figures, bit_seconds: float, boost_db_seconds: float) -> Figures:
     judged_s = sums["judged_s"]
+    up_s = max(judged_s - sums["outage_s"] - sums["unknown_depth_s"], 0.0)
     return {
-        "availability_percent": _ratio(100.0 * (judged_s - sums["outage_s"]), judged_s),
+        "availability_percent": _ratio(100.0 * up_s, judged_s),
         "throughput_bits_per_symbol": _ratio(bit_seconds, judged_s),
         "mean_boost_db": _ratio(boost_db_seconds, judged_s),
         **sums,
@@ -151,6 +172,7 @@ def _with_equipment(equipment: DelayedEquipment, judge: LinkJudge) -> Figures:
     times_s = equipment.path_s if len(judge.truths) > 1 else [equipment.outcome.judged_s]
     return _outcome(equipment.outcome) | {
         "path_s": {path.name: times_s[path.index] for path in judge.link.paths},
+        "avoidable_outage_s": equipment.avoidable_outage_s,
         "reduced_rate_s": equipment.slowed_s,
         "held_s": equipment.held_s,
         "held_outage_s": equipment.held_outage_s,
@@ -195,12 +217,17 @@ def pool_misses(tallies: Iterable[Figures]) -> Figures:
 def _path(truth: PathTruth) -> Figures:
     path = truth.path
     sensors = [sensor.settings for sensor in path.estimate.sensors]
+    best = truth.measured.sources[0].sensor.settings
     return {
         "name": path.name,
         "kind": path.settings.kind,
         "frequency_ghz": path.settings.frequency_ghz,
         "sensors": [sensor.name for sensor in sensors],
-        "truth_scaled": any(s.frequency_ghz != path.settings.frequency_ghz for s in sensors),
+        "truth_column": None if truth.known is None else truth.known.column,
+        "truth_sensor": best.name if truth.known is None else None,
+        "truth_scaled": truth.known is None and best.frequency_ghz != path.settings.frequency_ghz,
+        "own_signal": best.own_signal,
+        "usual_esn0_db": truth.usual_esn0_db(),
         "clear_sky_esn0_db": path.clear_sky_db,
         "max_boost_db": path.capability.max_boost_db,
         "switch_time_s": truth.switch_time_s,
@@ -246,6 +273,11 @@ def _sensors(log: LinkLog) -> list[Figures]:
                 if name == sensor.name and reason and count
             },
             "final_status": sensor.status,
+            "noise_floor_db": log.hindsight[sensor.name].clear_sky.floor_db,
+            "equipment_steps": [
+                {"time": iso_or_none(time_s), "step_db": step_db}
+                for time_s, step_db in log.hindsight[sensor.name].clear_sky.steps[:MAX_EVENTS]
+            ],
         }
         for sensor in log.judge.link.sensors
     ]

@@ -1,12 +1,15 @@
 """The first pass over a recording: each series' cadence, and its clear sky in hindsight."""
 
 import math
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from fmt_controller.campaign.reading.model import Floats
 from fmt_controller.campaign.replaying.clear_sky import ClearSky, constant_clear_sky, find_clear_sky
+from fmt_controller.campaign.replaying.kernel.true_loss import SeriesHindsight
 from fmt_controller.core.sensing.antenna_view import AntennaView
 from fmt_controller.core.sensing.conversion import LevelConverter
 from fmt_controller.core.sensing.validation import RANGES, SAME_WITHIN
@@ -23,11 +26,26 @@ TRACK_EVERY_S = 5.0
 LOWEST_ELEVATION_DEG = 10.0  # below this, the gas loss is too uncertain
 
 
-class Hindsight(NamedTuple):
+@dataclass(frozen=True)
+class Hindsight:
     """What the judge knows of a series before the replay starts, and the controller does not."""
 
     first_interval_s: float  # 0 with fewer than two readings
     clear_sky: ClearSky
+
+    @cached_property
+    def for_kernel(self) -> SeriesHindsight:
+        time_s, level_db, floor_db, _ = self.clear_sky
+        return SeriesHindsight(time_s.tolist(), level_db.tolist(), floor_db, self.first_interval_s)
+
+    def __reduce__(self) -> tuple[type, tuple[float, ClearSky]]:
+        """Without `for_kernel`, since a compiled class does not pickle."""
+        return Hindsight, (self.first_interval_s, self.clear_sky)
+
+
+class ArchiveSurvey(NamedTuple):
+    sensors: dict[str, Hindsight]
+    truths: dict[str, Hindsight]  # of the columns that hold a known loss, by path
 
 
 class BlockMeans:
@@ -86,8 +104,7 @@ class SeriesSurvey:
         if sensor is not None and sensor.pointing is not None and sensor.pointing.satellite.tle:
             self._view = AntennaView(sensor.pointing, sensor)
 
-    def add(self, time_s: Floats, readings: Floats, offset_db: Floats | None = None) -> None:
-        """`offset_db` takes our own boost out of a report of our own carrier."""
+    def add(self, time_s: Floats, readings: Floats) -> None:
         if len(self._first_s) < FIRST_READINGS:
             wanted = FIRST_READINGS - len(self._first_s)
             self._first_s += time_s[~np.isnan(readings)][:wanted].tolist()
@@ -99,8 +116,6 @@ class SeriesSurvey:
         for value in (*NO_LOCK_VALUES, *sensor.invalid_values):
             slack = SAME_WITHIN * abs(value)
             valid &= (readings < value - slack) | (readings > value + slack)
-        if offset_db is not None:
-            readings = readings + offset_db
         if not valid.all():
             time_s, readings = time_s[valid], readings[valid]
         if self._view is not None:
@@ -128,6 +143,13 @@ class SeriesSurvey:
         if not len(clear_sky.time_s):
             return constant_clear_sky(converter.clear_sky_level_db)
         return clear_sky
+
+
+def hindsight_of(sensor: SensorSettings, time_s: Floats, readings: Floats) -> Hindsight:
+    """For a series that is all in memory."""
+    survey = SeriesSurvey(sensor)
+    survey.add(time_s, readings)
+    return survey.result()
 
 
 def _without_spikes(values: Floats) -> Floats:

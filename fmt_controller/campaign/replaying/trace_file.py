@@ -20,6 +20,7 @@ COLUMNS = (
     "reason", "rate", "hold", "expected_wait_s",
     "link_attenuation_db", "link_forecast_db", "link_worst_loss_db", "margin_db",
     "true_loss_db", "outage", "p_rising", "p_falling", "sensor_status",
+    "least_loss_db", "most_loss_db",
 )  # fmt: skip
 _FLAGS = ("hold", "outage")
 _COMMAND_SCHEMA = pl.Schema(

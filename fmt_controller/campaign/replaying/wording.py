@@ -1,6 +1,6 @@
 """A summary's figures in words, the same on a page and in a terminal."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from fmt_controller.campaign.replaying.summary import CONTENDERS, Figures
@@ -68,23 +68,34 @@ def comparison_table(comparison: Figures) -> tuple[list[str], list[list[str]]]:
 
 
 def outcome_table(outcomes: Figures) -> tuple[list[str], list[list[str]]]:
-    """Columns, and a row for each label. Switches are shown if any was made."""
-    columns = ["", "Availability", "Outage", "Bits/sym", "Boost", "Commands", "Switches"]
-    rows = [
-        [
-            label,
-            availability(outcome),
-            duration(outcome["outage_s"]),
-            number(outcome["throughput_bits_per_symbol"], "{:.3f}"),
-            number(outcome["mean_boost_db"], "{:.2f} dB"),
-            f"{outcome['commands']:,}",
-            f"{outcome['switches']:,}",
-        ]
-        for label, outcome in outcomes.items()
-    ]
-    if any(outcome["switches"] for outcome in outcomes.values()):
-        return columns, rows
-    return columns[:-1], [row[:-1] for row in rows]
+    """Columns, and a row for each label. Unknown depth and switches are shown if there are any."""
+    cells: dict[str, Callable[[Figures], str]] = {
+        "Availability": availability,
+        "Outage": lambda each: duration(each["outage_s"]),
+        "Unknown": lambda each: duration(each["unknown_depth_s"]),
+        "Over-drive": lambda each: over_drive(each["over_drive_db_min"]),
+        "Bits/sym": lambda each: number(each["throughput_bits_per_symbol"], "{:.3f}"),
+        "Boost": lambda each: number(each["mean_boost_db"], "{:.2f} dB"),
+        "Commands": lambda each: f"{each['commands']:,}",
+        "Switches": lambda each: f"{each['switches']:,}",
+    }
+    for column, key in (("Unknown", "unknown_depth_s"), ("Switches", "switches")):
+        if not any(outcome[key] for outcome in outcomes.values()):
+            del cells[column]
+    rows = [[label, *(cell(each) for cell in cells.values())] for label, each in outcomes.items()]
+    return ["", *cells], rows
+
+
+def over_drive(db_min: float) -> str:
+    return f"{db_min:,.{1 if 0.0 < db_min < 10.0 else 0}f} dB min"
+
+
+def margin(adaptive: Figures) -> str:
+    """The adaptive rival's rule."""
+    return (
+        "{fixed_db:g} dB, plus {per_loss:g} times the attenuation, plus {per_deviation:g} times "
+        "its recent deviation"
+    ).format(**adaptive["margin"])
 
 
 def caveats(summary: Figures) -> Iterator[str]:
@@ -105,6 +116,12 @@ def caveats(summary: Figures) -> Iterator[str]:
             f"The receiver had lost the signal for {duration(unlocked_s)}. The fade's depth is "
             "then unknown, and that time counts as outage for every controller on that path."
         )
+    if apart_s := summary["loss_bounds"]["apart_s"]:
+        unbounded_s = summary["loss_bounds"]["unbounded_s"]
+        yield (
+            f"For {duration(apart_s)} the controller's least and most loss were over 1 dB apart"
+            + (f", and for {duration(unbounded_s)} it had no upper bound." if unbounded_s else ".")
+        )
     settings, interval_s = summary["settings"], summary["interval_s"] or 0.0
     if interval_s > 2.0 * settings["horizon_s"]:
         yield (
@@ -114,18 +131,34 @@ def caveats(summary: Figures) -> Iterator[str]:
 
 
 def _path_caveats(path: Figures, sensors: dict[str, Any]) -> Iterator[str]:
+    if path["truth_column"] is not None:
+        return
+    sensor = sensors[path["truth_sensor"]]
     if path["truth_scaled"]:
-        measured = sorted({sensors[name]["frequency_ghz"] for name in path["sensors"]})
         yield (
             f"The truth is scaled: {path['name']} works at {path['frequency_ghz']:g} GHz, but its "
-            f"fade was measured at {' and '.join(f'{f:g}' for f in measured)} GHz. The real fade "
+            f"fade was measured at {sensor['frequency_ghz']:g} GHz. The real fade "
             "scatters around the scaled one. This controller keeps a margin for that scatter, "
             "and a replay shows the cost of that margin but not its benefit."
         )
     if path["censored_s"]:
         yield (
-            f"For {duration(path['censored_s'])} the sensor of {path['name']} was at its limit. "
-            "Those samples are judged as read, though the fade may have been deeper."
+            f"For {duration(path['censored_s'])} the sensor of {path['name']} was at its limit or "
+            "its noise floor, so the depth is unknown. That time is outage where the loss read is "
+            "enough to cause one, and otherwise counts as unknown, never as available."
+        )
+    if path["own_signal"] and abs(path["usual_esn0_db"] - path["clear_sky_esn0_db"]) > 1.0:
+        yield (
+            f"{sensor['name']} is taken as the link's own Es/N0. It reads about "
+            f"{path['usual_esn0_db']:.1f} dB in clear sky, but the link is set up for "
+            f"{path['clear_sky_esn0_db']:g} dB; give --clear-sky, or clear_sky_esn0_db in the "
+            "station file."
+        )
+    if (steps := sensor["equipment_steps"]) and not path["own_signal"]:
+        yield (
+            f"The level of {sensor['name']} made {len(steps)} lasting step(s), the first of "
+            f"{steps[0]['step_db']:+.1f} dB at {moment(steps[0]['time'])} UTC. The truth takes "
+            "these for changes of equipment, and not for loss."
         )
 
 

@@ -10,6 +10,7 @@ from fmt_controller.campaign.parallel import Workers
 from fmt_controller.campaign.reading import ReadOptions, open_archive
 from fmt_controller.campaign.reading.archive import Sources
 from fmt_controller.campaign.replaying.api import SUMMARY
+from fmt_controller.campaign.replaying.engine import with_survey
 from fmt_controller.campaign.replaying.plan import FilePath, ReplayOptions, ReplayPlan, plan_replay
 from fmt_controller.campaign.replaying.report import REPORT
 from fmt_controller.campaign.replaying.summary import Figures, iso_or_none
@@ -24,8 +25,15 @@ from fmt_controller.reporting.files import plain, staged, write_csv, write_json
 HEADER = {"format": "fmt-controller tuning", "version": 1, "made_by": __version__}
 STATION = "station.toml"
 TRIALS = "trials.csv"
-_FIGURES = ("availability_percent", "throughput_bits_per_symbol", "mean_boost_db")
-_COUNTS = ("commands", "switches")
+_FIGURES = (
+    "availability_percent",
+    "throughput_bits_per_symbol",
+    "mean_boost_db",
+    "commands",
+    "switches",
+    "over_drive_db_min",
+    "unknown_depth_s",
+)
 
 
 def tune(
@@ -41,6 +49,7 @@ def tune(
     clear_sky_db: float | None = None,
     horizon_s: float | None = None,
     loop_delay_s: float | None = None,
+    truth: str | Sequence[str] = (),
     reading: ReadOptions | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -59,6 +68,7 @@ def tune(
         kind=kind,
         frequency_ghz=frequency_ghz,
         clear_sky_db=clear_sky_db,
+        truth=truth,
         link=stated,
     )
     workers = Workers(processes=jobs, scheduler=scheduler, progress=progress)
@@ -68,7 +78,7 @@ def tune(
     with nullcontext() if out is None else staged(Path(out), plan.inputs) as stage, workers:
         job = (plan.archive, list(plan.columns.values()), train)
         [split_s] = workers.map(find_split, [job], "Reading")
-        search = ParameterSearch(plan, availability_percent, split_s, workers)
+        search = ParameterSearch(with_survey(plan, workers), availability_percent, split_s, workers)
         search.run()
         summary = _summary(plan, search, availability_percent)
         if stage is not None:
@@ -129,8 +139,8 @@ def _write(
     keys = list(dict.fromkeys(key for link in summary["links"] for key in link["settings"]))
     rows = (
         [link["link"], *map(trial["settings"].get, keys)]
-        + [trial["outcome"][name] for name in (*_FIGURES, *_COUNTS)]
+        + [trial["outcome"][name] for name in _FIGURES]
         for link in summary["links"]
         for trial in link["trials"]
     )
-    write_csv(stage / TRIALS, ["link", *keys, *_FIGURES, *_COUNTS], rows)
+    write_csv(stage / TRIALS, ["link", *keys, *_FIGURES], rows)

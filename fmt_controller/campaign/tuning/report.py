@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.ticker import LogLocator
 
 from fmt_controller.campaign.replaying import wording as say
-from fmt_controller.campaign.replaying.summary import Figures
+from fmt_controller.campaign.replaying.summary import CONTENDERS, Figures
 from fmt_controller.campaign.tuning.search import LinkTuning
 from fmt_controller.reporting import plots
 from fmt_controller.reporting.page import Page
@@ -33,6 +33,7 @@ def link_summary(tuning: LinkTuning) -> Figures:
         | {
             "given": given.summary["comparison"]["controller"],
             "reactive": given.summary["comparison"]["reactive"],
+            "adaptive": given.summary["comparison"]["adaptive"],
             "oracle": comparison["oracle"],
         },
         "trials": [
@@ -80,7 +81,9 @@ def caveats(link: Figures, target_percent: float) -> Iterator[str]:
 
 
 def unseen_table(link: Figures) -> tuple[list[str], list[list[str]]]:
-    labels = {"given": "As given", "tuned": "Tuned", "reactive": "Reactive", "oracle": "Oracle"}
+    labels = {"given": "As given", "tuned": "Tuned"} | {
+        key: CONTENDERS[key] for key in ("reactive", "adaptive", "oracle")
+    }
     return say.outcome_table({label: link["unseen"][key] for key, label in labels.items()})
 
 

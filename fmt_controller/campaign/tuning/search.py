@@ -10,6 +10,7 @@ from fmt_controller.campaign.parallel import Workers, report_progress
 from fmt_controller.campaign.reading import Archive, Column
 from fmt_controller.campaign.replaying.engine import ReplayJob, execute
 from fmt_controller.campaign.replaying.plan import ReplayPlan
+from fmt_controller.campaign.replaying.rivals import NO_RIVALS, Rivals
 from fmt_controller.campaign.replaying.summary import Figures, LinkResult
 from fmt_controller.campaign.tuning.parameters import (
     ROUNDS,
@@ -143,7 +144,7 @@ class ParameterSearch:
 
     def _training(self, settings: StationSettings) -> ReplayJob:
         return ReplayJob(
-            settings=settings, learnt=self._plan.learnt, end_s=self.split_s, margins_db=()
+            settings=settings, learnt=self._plan.learnt, end_s=self.split_s, rivals=NO_RIVALS
         )
 
     def _settings(
@@ -163,7 +164,9 @@ class ParameterSearch:
 
     def _learn(self) -> None:
         runs = [
-            replace(self._training(settings), keep_state=True, margins_db=REACTIVE_MARGINS_DB)
+            replace(
+                self._training(settings), keep_state=True, rivals=Rivals(REACTIVE_MARGINS_DB, ())
+            )
             for settings in self._each_group(lambda tuning: tuning.best)
         ]
         sensors: dict[str, Any] = {}

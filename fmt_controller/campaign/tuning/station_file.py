@@ -84,6 +84,7 @@ def _new(plan: ReplayPlan) -> Any:
 def _sensor(sensor: SensorSettings, index: int) -> dict[str, Any]:
     keys = ("name", "kind", "frequency_ghz", "clear_sky_db", "path_length_km")
     stated = {key: value for key in keys if (value := getattr(sensor, key)) is not None}
+    stated |= {"own_signal": True} if sensor.own_signal else {}
     return stated | {"driver": "line", "url": f"/dev/ttyUSB{index}"}
 
 

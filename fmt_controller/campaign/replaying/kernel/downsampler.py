@@ -20,6 +20,8 @@ FIELDS: Final = (
     "forecast_db",
     "floor_db",
     "loss_db",
+    "least_loss_db",
+    "most_loss_db",
     "boost_low_db",
     "boost_high_db",
     "bits_low",
@@ -27,6 +29,8 @@ FIELDS: Final = (
     "path",
     "missed",
     "down",
+    "unknown",
+    "unbounded",
 )
 
 
@@ -42,6 +46,8 @@ class PlotSpan:
         self.forecast_db = math.inf  # as a level
         self.floor_db = math.inf
         self.loss_db = -math.inf  # on the path in use
+        self.least_loss_db = -math.inf  # the highest that each of the controller's bounds was
+        self.most_loss_db = -math.inf
         self.boost_low_db = math.inf
         self.boost_high_db = -math.inf
         self.bits_low = math.inf
@@ -49,6 +55,8 @@ class PlotSpan:
         self.path = 0
         self.missed = False
         self.down = False
+        self.unknown = False
+        self.unbounded = False
 
     def reset(self, time_s: float) -> None:
         self.start_s = self.end_s = time_s
@@ -57,7 +65,8 @@ class PlotSpan:
         self.level_high_db = self.baseline_db = self.loss_db = -math.inf
         self.boost_high_db = self.bits_high = -math.inf
         self.path = 0
-        self.missed = self.down = False
+        self.least_loss_db = self.most_loss_db = -math.inf
+        self.missed = self.down = self.unknown = self.unbounded = False
 
     def add_levels(
         self, low_db: float, high_db: float, baseline_db: float, forecast_db: float, floor_db: float
@@ -88,6 +97,14 @@ class PlotSpan:
         if path > self.path:
             self.path = path
 
+    def add_bounds(self, least_db: float, most_db: float) -> None:
+        if least_db > self.least_loss_db:
+            self.least_loss_db = least_db
+        if most_db == math.inf:
+            self.unbounded = True
+        elif most_db > self.most_loss_db:
+            self.most_loss_db = most_db
+
     def absorb(self, span: "PlotSpan") -> None:
         self.end_s = span.end_s
         self.add_levels(
@@ -96,7 +113,10 @@ class PlotSpan:
         self.add_decisions(span.loss_db, span.boost_low_db, span.bits_low, span.path)
         self.add_decisions(span.loss_db, span.boost_high_db, span.bits_high, span.path)
         self.missed = self.missed or span.missed
+        self.add_bounds(span.least_loss_db, span.most_loss_db)
         self.down = self.down or span.down
+        self.unknown = self.unknown or span.unknown
+        self.unbounded = self.unbounded or span.unbounded
 
     def values(self) -> list[float]:
         """In the order of FIELDS."""

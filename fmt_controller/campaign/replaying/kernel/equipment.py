@@ -54,8 +54,9 @@ class DelayedEquipment:
         self.truth = truths[0]  # of the path in use
         self.boost_db = 0.0
         self.bits = self.truth.bits[0]  # per nominal symbol
-        self.verdict = math.nan  # of this step: 1 for an outage, 0 for none, NaN if not judged
+        self.verdict = math.nan  # of this step: 1 for an outage, 0 for none, NaN if unknown
         self.path_s = [0.0] * len(truths)
+        self.avoidable_outage_s = 0.0  # some setting of the path in use would have worked
         self.slowed_s = 0.0
         self.held_s = 0.0
         self.held_outage_s = 0.0
@@ -102,10 +103,15 @@ class DelayedEquipment:
         carrying_s = self._serve_switch(weight_s) if self._has_backup else weight_s
         if carrying_s > 0.0:
             if truth.esn0_db >= self._needed_db:
-                outcome.add_up(carrying_s, self.bits, self.boost_db)
+                outcome.add_up(carrying_s, self.bits, self.boost_db, truth.at_least)
             else:
                 outcome.add_down(carrying_s, self.boost_db, truth.unlocked)
-        self.verdict = 1.0 if outcome.down else 0.0
+                if not truth.beyond_reach:
+                    self.avoidable_outage_s += carrying_s
+            if self.boost_db > truth.max_excess_db and not truth.at_least:
+                over_db = self.boost_db - truth.max_excess_db - max(truth.loss_db, 0.0)
+                outcome.over_drive_db_seconds += carrying_s * max(over_db, 0.0)
+        self.verdict = 1.0 if outcome.down else math.nan if truth.at_least else 0.0
         if self._rate.value < 1.0:
             self.slowed_s += weight_s
         if self._hold.value > 0.0:

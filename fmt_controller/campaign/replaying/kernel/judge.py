@@ -11,36 +11,51 @@ from fmt_controller.campaign.replaying.kernel.performance import LinkPerformance
 from fmt_controller.campaign.replaying.kernel.reactive import ReactiveController, SharedEquipment
 from fmt_controller.campaign.replaying.kernel.sample_weight import SampleWeigher
 from fmt_controller.campaign.replaying.kernel.trace import TraceRows
-from fmt_controller.campaign.replaying.kernel.truth import PathTruth
+from fmt_controller.campaign.replaying.kernel.true_loss import SeriesHindsight, TrueLoss
+from fmt_controller.campaign.replaying.kernel.truth import DownlinkTruth, KnownLoss, PathTruth
 from fmt_controller.core.controller import Controller
 from fmt_controller.core.messages import NO_READING
 from fmt_controller.core.policy.link import Link
 from fmt_controller.core.sensing.sensor import Sensor
 
+DOUBT_DB: Final = 1.0
 LOSS_BIN_DB: Final = 0.1
 LOSS_BINS: Final = 1000  # the last holds everything deeper, and a signal that is gone
 
 
 class LinkJudge:
-    """There is one reactive controller for each of `margins_db`, and one `shared` for each."""
+    """`hindsight` is by sensor and `known` by path.
+
+    There is one reactive controller for each of `margins`, and one `shared` for each.
+    """
 
     def __init__(
         self,
         controller: Controller,
         link: Link,
-        margins_db: list[float],
+        hindsight: dict[str, SeriesHindsight],
+        known: dict[str, KnownLoss],
+        margins: list[list[float]],
         shared: list[SharedEquipment],
     ) -> None:
         settings = link.settings
         slots = {sensor.name: slot for slot, sensor in enumerate(controller.sensors)}
         self.link = link
-        self.truths = [
-            PathTruth(path, [slots[name] for name in path.settings.sensors]) for path in link.paths
-        ]
+        self.downlink: DownlinkTruth | None = None
+        if link.downlink is not None and settings.downlink is not None:
+            far_ghz = float(settings.downlink.frequency_ghz)
+            self.downlink = DownlinkTruth(
+                TrueLoss(link.downlink.sensors, slots, hindsight, far_ghz)
+            )
+        self.truths: list[PathTruth] = []
+        for path in link.paths:
+            own_ghz = float(path.settings.frequency_ghz)
+            measured = TrueLoss(path.estimate.sensors, slots, hindsight, own_ghz)
+            self.truths.append(PathTruth(path, measured, known.get(path.name), self.downlink))
         self.equipment = DelayedEquipment(settings, self.truths)
         self.reactives = [
-            ReactiveController(link, self.truths, margin_db, shared[index])
-            for index, margin_db in enumerate(margins_db)
+            ReactiveController(link, self.truths, margin, shared[index])
+            for index, margin in enumerate(margins)
         ]
         self.oracle = Oracle(settings, self.truths)
         self.unmitigated = LinkPerformance()
@@ -53,18 +68,19 @@ class LinkJudge:
         # Fades, floors and plots are those of the first sensor, unless satellites rise and set.
         self.roams = any(path.pointing and path.pointing.satellite.tle for path in settings.paths)
         self.sensor = link.sensor
-        self.cadence = SampleWeigher()
+        self.cadence = SampleWeigher(hindsight[link.sensor.name].first_interval_s)
         self._main = main = self.truths[0]
         self._has_backup = len(self.truths) > 1
         # Samples by loss, on the main path and on the one in use, where both are known.
         self.main_losses = [0] * (LOSS_BINS if self._has_backup else 0)
         self.used_losses = list(self.main_losses)
         table = main.path.table
-        self.fixed_row = min(table.nominal, table.best(main.path.clear_sky_db - fixed_margin_db))
+        self.fixed_row = min(table.nominal, table.best(main.usual_esn0_db() - fixed_margin_db))
         self._fixed_threshold_db = main.thresholds_db[self.fixed_row]
         self._fixed_bits = main.bits[self.fixed_row]
         self._far_db = 0.0
-        self._raw_far_db = 0.0
+        self.doubt_s = 0.0  # with the controller's bounds on the loss over DOUBT_DB apart
+        self.unbounded_s = 0.0  # with no upper bound; part of `doubt_s`
         self._sent = link.outbox.sent
 
     def follow(self, link: Link, unseen_commands: int) -> None:
@@ -74,20 +90,23 @@ class LinkJudge:
         self._sent = link.outbox.sent - unseen_commands
         for truth, path in zip(self.truths, link.paths, strict=True):
             truth.follow(path)
+        if self.downlink is not None and link.downlink is not None:
+            self.downlink.measured.follow(link.downlink.sensors)
         for floor, outlook in zip(self.floors, link.outlooks, strict=True):
             floor.outlook = outlook
         for reactive in self.reactives:
             reactive.follow(link)
 
-    def step(self, time_s: float, readings: list[float]) -> None:
+    def step(self, time_s: float, readings: list[float], known_db: list[float]) -> None:
         """After the controller's own step."""
         if math.isnan(self.first_s):
             self.first_s = time_s
         self.last_s = time_s
-        if self.link.downlink is not None:
+        if self.downlink is not None:
+            self.downlink.update(time_s, readings)
             self._follow_downlink()
         for truth in self.truths:
-            truth.update(time_s, readings, self._raw_far_db)
+            truth.update(time_s, readings, known_db)
         self.equipment.judge(time_s)
         self._judge_unmitigated()
         for reactive in self.reactives:
@@ -117,19 +136,16 @@ class LinkJudge:
             self.trace.end(self.link)
 
     def _follow_downlink(self) -> None:
+        """Keep the controller's estimate of the far end's loss, for the reactive controllers."""
         downlink = self.link.downlink
-        assert downlink is not None
-        if not downlink.known:
-            self._raw_far_db = math.nan
-        elif not math.isnan(downlink.raw_loss_db):
+        if downlink is not None and downlink.known and downlink.fresh:
             self._far_db = downlink.loss_db
-            self._raw_far_db = downlink.raw_loss_db
 
     def _judge_unmitigated(self) -> None:
         main = self._main
         if main.weight_s > 0.0:
             if main.esn0_db >= self._fixed_threshold_db:
-                self.unmitigated.add_up(main.weight_s, self._fixed_bits, 0.0)
+                self.unmitigated.add_up(main.weight_s, self._fixed_bits, 0.0, main.at_least)
             else:
                 self.unmitigated.add_down(main.weight_s, 0.0, main.unlocked)
 
@@ -168,6 +184,13 @@ class LinkJudge:
         span.add_decisions(loss_db, equipment.boost_db, equipment.bits, truth.index)
         span.missed = span.missed or missed
         span.down = span.down or equipment.verdict > 0.0
+        span.unknown = span.unknown or (truth.at_least and math.isnan(equipment.verdict))
+        least_db, most_db = truth.estimate.least_loss_db, truth.estimate.most_loss_db
+        span.add_bounds(least_db, most_db)
+        if truth.estimate.spread_db > DOUBT_DB:
+            self.doubt_s += truth.weight_s
+            if most_db == math.inf:
+                self.unbounded_s += truth.weight_s
 
 
 def _bin(loss_db: float) -> int:
@@ -175,18 +198,28 @@ def _bin(loss_db: float) -> int:
 
 
 def run(
-    controller: Controller, judges: list[LinkJudge], times_s: list[float], series: list[list[Any]]
+    controller: Controller,
+    judges: list[LinkJudge],
+    times_s: list[float],
+    series: list[list[Any]],
+    known: list[list[Any]],
 ) -> int:
-    """Step through some samples, one series for each sensor. Returns how many were refused."""
+    """Step through some samples, and return how many were refused.
+
+    There is one of `series` for each sensor, and one of `known` for each known loss.
+    """
     readings: list[Any] = [NO_READING] * len(series)
+    known_db: list[Any] = [NO_READING] * len(known)
     refused = 0
     for index in range(len(times_s)):
         time_s = times_s[index]
         for slot in range(len(series)):
             readings[slot] = series[slot][index]
+        for slot in range(len(known)):
+            known_db[slot] = known[slot][index]
         if controller.step(time_s, readings):
             for judge in judges:
-                judge.step(time_s, readings)
+                judge.step(time_s, readings, known_db)
                 judge.add_row(time_s, True)
         else:
             refused += 1

@@ -24,7 +24,7 @@ class _Schedule:
         self.next: _Schedule | None = None
 
     def cost_s(self) -> float:
-        return self.outcome.outage_s + self.unseen_s
+        return self.outcome.outage_s + self.outcome.unknown_s + self.unseen_s
 
     def beats(self, other: "_Schedule") -> bool:
         saved_s = other.cost_s() - self.cost_s()
@@ -61,7 +61,7 @@ class _OraclePath:
         if estimate.geometry_db == 0.0 and truth.esn0_db >= capability.nominal_db:
             self._take(capability.table.nominal, 0, 0.0)
             return
-        attenuation_db = estimate.attenuation_db + max(truth.loss_db - estimate.loss_db, 0.0)
+        attenuation_db = max(truth.loss_db - estimate.geometry_db, 0.0)
         limit_db = capability.boost_limit_db(attenuation_db, self._cap_db)
         self.up = False
         if truth.esn0_db > -math.inf:
@@ -97,7 +97,7 @@ class _OraclePath:
     def credit(self, outcome: LinkPerformance, weight_s: float) -> None:
         outcome.commands += self.commands
         if self.up:
-            outcome.add_up(weight_s, self._bits, self._boost_db)
+            outcome.add_up(weight_s, self._bits, self._boost_db, self.truth.at_least)
         else:
             outcome.add_down(weight_s, 0.0, self.truth.unlocked)
 
@@ -157,7 +157,7 @@ class Oracle:
                 path.choose()
                 path.credit(path.best.outcome, weight_s)
                 path.admit(time_s)
-                if not path.up:
+                if not path.up or path.truth.at_least:
                     outage_s = max(outage_s, weight_s)
                 if source is None or path.best.beats(source.best):
                     source = path

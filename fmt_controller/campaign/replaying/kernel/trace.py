@@ -25,6 +25,8 @@ NUMBERS: Final = (
     "outage",
     "p_rising",
     "p_falling",
+    "least_loss_db",
+    "most_loss_db",
 )
 
 
@@ -89,6 +91,8 @@ class TraceRows:
             self._outage,
             rising,
             falling,
+            path.estimate.least_loss_db,
+            path.estimate.most_loss_db,
         ]
         measured = not math.isnan(self._level_db)
         for outlook in link.outlooks:
