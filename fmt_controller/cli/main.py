@@ -17,6 +17,8 @@ COMMANDS = (
     "check",
     "status",
     "order",
+    "reload",
+    "safe",
     "probe",
     "simulate",
     "replay",

@@ -8,6 +8,11 @@ import typer
 from fmt_controller.cli.status import STATION
 from fmt_controller.errors import InputError
 
+TokenFile = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Default: as the station file says, or FMTC_TOKEN."),
+]
+
 
 def register(app: typer.Typer) -> None:
     app.command()(order)
@@ -17,25 +22,25 @@ def order(
     station: Annotated[str, typer.Argument(metavar=STATION, help="The daemon.")],
     link: Annotated[str, typer.Argument(metavar="LINK", help="The link's name.")],
     what: Annotated[
-        Literal["automatic", "monitor", "manual", "clear-sky"],
+        Literal["automatic", "monitor", "manual", "clear-sky", "not-tracking", "tracking"],
         typer.Argument(
             metavar="ORDER",
             help="automatic; monitor (decide, but send nothing); manual (with one setting and"
-            " --duration-s); clear-sky (the present level is the baseline).",
+            " --duration-s); clear-sky (the present level is the baseline); not-tracking (the"
+            " antenna is off the satellite, so give no boost); tracking.",
         ),
     ],
     boost_db: Annotated[float | None, typer.Option(metavar="DB", help="Manual boost.")] = None,
     modcod: Annotated[str | None, typer.Option(metavar="NAME", help="Manual MODCOD.")] = None,
-    path: Annotated[str | None, typer.Option(metavar="NAME", help="Manual path.")] = None,
+    path: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Manual path; or whose antenna is meant.")
+    ] = None,
     duration_s: Annotated[
         float | None, typer.Option(metavar="S", help="When manual settings expire; at most 86400.")
     ] = None,
-    token_file: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Default: as the station file says, or FMTC_TOKEN."),
-    ] = None,
+    token_file: TokenFile = None,
 ) -> None:
-    """Change a running link's mode, set it by hand for a time, or declare clear sky."""
+    """Change a running link's mode, set it by hand, or declare clear sky or tracking."""
     from fmt_controller.cli.status_view import link_lines
     from fmt_controller.station.web.client import Client
 
@@ -51,6 +56,10 @@ def order(
 def _request(
     what: str, settings: dict[str, Any], duration_s: float | None
 ) -> tuple[str, dict[str, Any]]:
+    if what in ("tracking", "not-tracking"):
+        if settings.keys() - {"path"} or duration_s is not None:
+            raise InputError(f"{what} takes only --path, for a backup's antenna")
+        return "tracking", settings | {"tracking": what == "tracking"}
     if what != "manual":
         if settings or duration_s is not None:
             raise InputError(f"{what} takes no setting or duration; those go with manual")

@@ -1,15 +1,20 @@
 """The driver keys of a sensor's or a technique's table."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import asdict, dataclass, fields
+from functools import cached_property
+from typing import Annotated, Any
+
+from annotated_types import Interval
 
 from fmt_controller.config.section import Section
 from fmt_controller.errors import suggest
 from fmt_drivers import registry
-from fmt_drivers.api import ActuatorOptions, Setting
+from fmt_drivers.api import BOOST, CARRIER, OFF, ON, ActuatorOptions, Setting
 
 _NOT_IDENTITY = {"max_boost_db", "reply_timeout_s", "retries", "check_s"}
+
+HeartbeatInterval = Annotated[float, Interval(ge=0.5, le=3600)]
 
 
 @dataclass(frozen=True)
@@ -17,11 +22,35 @@ class DeviceConfig:
     driver: str
     options: Any  # the driver's validated model
 
-    @property
+    def same_as(self, other: "DeviceConfig | None") -> bool:
+        """Whether the device can stay open. Drivers use `max_boost_db` only for a check."""
+        return other is not None and self._keys == other._keys
+
+    @cached_property
+    def _keys(self) -> dict[str, Any]:
+        own = {field.name: getattr(self, field.name) for field in fields(self)}
+        return own | {"options": self.options.model_dump(exclude={"max_boost_db"})}
+
+    @cached_property
     def identity(self) -> str:
         """Equal for one setting of one device, whatever limits and timing each table gives it."""
         quantity = getattr(self.options, "quantity", "")
         return f"{self.driver} {quantity} {self.options.model_dump(exclude=_NOT_IDENTITY)}"
+
+
+@dataclass(frozen=True)
+class HeartbeatConfig(DeviceConfig):
+    interval_s: float
+
+
+@dataclass(frozen=True)
+class TrackingConfig(DeviceConfig):
+    tracking_values: tuple[float, ...]  # empty: any number but 0
+
+
+def heartbeat_settings(quantity: str) -> tuple[Setting, Setting]:
+    """The two settings between which a heartbeat alternates."""
+    return (OFF, ON) if quantity == CARRIER else (Setting(0.0), Setting(1.0))
 
 
 class DeviceCollector:
@@ -31,13 +60,13 @@ class DeviceCollector:
         self._has_broker = has_broker
         self.sensors: dict[str, DeviceConfig] = {}
         self.actuators: dict[tuple[str, str, str], DeviceConfig] = {}
+        self.tracking: dict[tuple[str, str], TrackingConfig] = {}
         self._seen: list[DeviceConfig] = []
         self._owners: dict[str, tuple[tuple[str, str, str], str | None]] = {}
 
     def add_sensor(self, section: Section, settings: Any) -> None:
         """A sensor without a driver serves for replay. A `url` or a `topic` implies one."""
-        implied = "line" if "url" in section else "mqtt" if "topic" in section else None
-        driver = section.get("driver", str, implied)
+        driver = section.get("driver", str, _implied_driver(section))
         if driver is None:
             section.expect(("url", "topic"))
             section.finish()
@@ -45,6 +74,33 @@ class DeviceCollector:
         self.sensors[settings.name] = self._device(
             section, driver, settings, registry.sensor_options, registry.sensor_drivers
         )
+
+    def add_tracking(self, section: Section, link: str, path: str) -> None:
+        values = section.get("tracking_values", tuple[float, ...], ())
+        driver = section.get("driver", str, _implied_driver(section))
+        if driver is None:
+            raise section.missing("driver")
+        device = self._device(
+            section, driver, None, registry.sensor_options, registry.sensor_drivers
+        )
+        self.tracking[link, path] = TrackingConfig(driver, device.options, values)
+
+    def read_heartbeat(self, section: Section) -> HeartbeatConfig:
+        """It sends numbers, as for a boost; with `codes`, two words, as for a carrier."""
+        interval_s = section.get("interval_s", HeartbeatInterval, 1.0)
+        driver, quantity = section.get("driver", str), CARRIER if "codes" in section else BOOST
+        device = self._device(
+            section,
+            driver,
+            None,
+            lambda name: registry.actuator_options(name, quantity),
+            lambda: registry.actuator_drivers(quantity),
+        )
+        _require_reach(section, device.options, list(heartbeat_settings(quantity)))
+        if owner := self._owners.get(device.identity):
+            advice = "give the heartbeat an output of its own"
+            raise section.error("driver", f"link {owner[0][0]!r} commands this device; {advice}")
+        return HeartbeatConfig(driver, device.options, interval_s)
 
     def add_actuator(
         self,
@@ -102,7 +158,8 @@ class DeviceCollector:
         except KeyError:
             advice = suggest(driver, choices())
             raise section.error("driver", f"no driver {driver!r} fits here; {advice}") from None
-        given = {key: value for key, value in asdict(settings).items() if value is not None}
+        known = {} if settings is None else asdict(settings)
+        given = {key: value for key, value in known.items() if value is not None}
         device = DeviceConfig(driver, section.validate(model, given))
         if device.options.needs_mqtt and not self._has_broker:
             raise section.error("driver", "this driver needs a broker; add an [mqtt] table")
@@ -111,6 +168,10 @@ class DeviceCollector:
                 raise section.error("driver", clash)
         self._seen.append(device)
         return device
+
+
+def _implied_driver(section: Section) -> str | None:
+    return "line" if "url" in section else "mqtt" if "topic" in section else None
 
 
 def _require_reach(section: Section, options: ActuatorOptions, orders: list[Setting]) -> None:

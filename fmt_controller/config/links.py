@@ -95,6 +95,8 @@ class LinkReader:
             carrier=_technique(CarrierSettings, tables["carrier"], None) or path.carrier,
         )
         self._add_actuators(link, path, tables)
+        if (tracking := section.table("tracking")) is not None:
+            self.devices.add_tracking(tracking, link.name, path.name)
         return path
 
     def _sensors(self, section: Section) -> list[SensorSettings]:

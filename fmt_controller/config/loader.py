@@ -3,12 +3,18 @@
 import os
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from fmt_controller.config.daemon import DaemonSettings, HttpTable, MqttTable, StationTable
-from fmt_controller.config.devices import DeviceCollector, DeviceConfig
+from fmt_controller.config.devices import (
+    DeviceCollector,
+    DeviceConfig,
+    HeartbeatConfig,
+    TrackingConfig,
+)
 from fmt_controller.config.document import Document
 from fmt_controller.config.links import LinkReader
 from fmt_controller.config.pointing import PointingReader, read_satellite
@@ -24,7 +30,7 @@ from fmt_controller.core.settings import (
 MAX_MEMBERS = 2000
 # Rain on an uplink adds no noise: the satellite's antenna already looks at the warm Earth.
 EARTH_NOISE_K = 290.0
-_TABLES = ("station", "http", "mqtt", "satellite", "amplifier", "sensor", "link")
+_TABLES = ("station", "http", "mqtt", "heartbeat", "satellite", "amplifier", "sensor", "link")
 
 
 @dataclass(frozen=True)
@@ -36,6 +42,18 @@ class Station:
     daemon: DaemonSettings
     sensor_devices: dict[str, DeviceConfig]
     actuators: dict[tuple[str, str, str], DeviceConfig]
+    tracking_devices: dict[tuple[str, str], TrackingConfig] = field(default_factory=dict)
+    heartbeat: HeartbeatConfig | None = None
+
+    def actuators_of(self, link: str) -> dict[tuple[str, str, str], DeviceConfig]:
+        return self._actuators_by_link.get(link, {})
+
+    @cached_property
+    def _actuators_by_link(self) -> dict[str, dict[tuple[str, str, str], DeviceConfig]]:
+        by_link: dict[str, dict[tuple[str, str, str], DeviceConfig]] = {}
+        for key, device in self.actuators.items():
+            by_link.setdefault(key[0], {})[key] = device
+        return by_link
 
     @property
     def name(self) -> str:
@@ -89,7 +107,17 @@ def load_station(path: str | os.PathLike[str]) -> Station:
     settings = StationSettings(
         sensors=tuple(sensors.values()), links=tuple(links), amplifiers=tuple(amplifiers.values())
     )
-    return Station(document.path, settings, daemon, devices.sensors, devices.actuators)
+    table = top.table("heartbeat")
+    heartbeat = None if table is None else devices.read_heartbeat(table)
+    return Station(
+        document.path,
+        settings,
+        daemon,
+        devices.sensors,
+        devices.actuators,
+        devices.tracking,
+        heartbeat,
+    )
 
 
 def _members(top: Section, key: str) -> list[Section]:

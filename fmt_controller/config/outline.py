@@ -29,6 +29,8 @@ def outline(station: Station) -> Iterator[str]:
     if warning := old_elements_warning(dict(element_ages_days(station.settings, time.time()))):
         yield f"warning: {warning}"
     yield from _driver_warnings(station)
+    if (beat := station.heartbeat) is not None:
+        yield f"heartbeat every {beat.interval_s:g} s, driver {beat.driver}"
     yield from _environment(station)
 
 
@@ -46,7 +48,8 @@ def _driver_warnings(station: Station) -> Iterator[str]:
 
 def _environment(station: Station) -> Iterator[str]:
     """A missing secret or package is only a warning: the daemon may run on another machine."""
-    devices = (*station.sensor_devices.values(), *station.actuators.values())
+    devices = [*station.sensor_devices.values(), *station.actuators.values()]
+    devices += [*station.tracking_devices.values(), *filter(None, [station.heartbeat])]
     checks = [device.options.check_environment for device in devices]
     if station.daemon.mqtt is not None:
         checks += [station.daemon.mqtt.read_password, station.daemon.mqtt.tls_context]
@@ -74,6 +77,8 @@ def _path(station: Station, link: Link, path: PathControl) -> Iterator[str]:
     if settings.rate is not None:
         sent = _sent(station, link, path.name, RATE)
         yield f"    symbol rate down to {min(settings.rate.fractions):.0%}, {sent}"
+    if tracking := station.tracking_devices.get((link.name, path.name)):
+        yield f"    antenna tracking read by driver {tracking.driver}"
     if len(link.paths) > 1:
         sent = _sent(station, link, path.name, CARRIER)
         yield f"    carrier switched in {settings.switch_time_s:g} s, {sent}"

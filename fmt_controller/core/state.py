@@ -74,18 +74,21 @@ class CheckedState:
     def _take_sensor(self, saved: Any, sensor: Sensor) -> None:
         place = f"sensor {sensor.name}"
         require_keys(saved, {"measures", "outlooks", "state"}, place)
-        if saved["measures"] != _measures(sensor):
+        if not _measures_the_same(saved["measures"], sensor):
             change = "its kind, frequency or clear-sky level has changed, so it starts anew"
             self.left_out.append(f"{place}: {change}")
             return
         part = _table(saved["state"], place)
         same_outlooks = saved["outlooks"] == _outlooks(sensor)
         if not same_outlooks:
-            change = "its horizons or risks have changed, so its forecast starts anew"
+            change = "its horizons or risks have changed, so the new ones start anew"
             self.left_out.append(f"{place}: {change}")
-            part = {key: value for key, value in part.items() if key != "forecaster"}
+            forecaster = part.pop("forecaster", None)
+            if self._version == VERSION:
+                part["forecaster"] = _with_new_outlooks(forecaster, saved["outlooks"], sensor)
+        whole = same_outlooks or self._version == VERSION
         part = migration.upgrade_sensor(part, self._version, place)
-        load(sensor, part, self._version, place, () if same_outlooks else ("forecaster",))
+        load(sensor, part, self._version, place, () if whole else ("forecaster",))
         self.sensors[sensor.name] = part
 
     def _take_link(self, saved: Any, link: Link) -> None:
@@ -127,6 +130,30 @@ def _table(stored: Any, place: str) -> dict[str, Any]:
 def _measures(sensor: Sensor) -> list[Any]:
     settings = sensor.settings
     return [settings.kind, settings.frequency_ghz, settings.clear_sky_db]
+
+
+def _measures_the_same(saved: Any, sensor: Sensor) -> bool:
+    """A baseline that started from `clear_sky_db` stays valid when that key is removed."""
+    now = _measures(sensor)
+    if sensor.settings.clear_sky_db is None and not sensor.converter.absolute:
+        return isinstance(saved, list) and saved[:2] + saved[3:] == now[:2] + now[3:]
+    return bool(saved == now)
+
+
+def _with_new_outlooks(saved: Any, saved_keys: Any, sensor: Sensor) -> dict[str, Any]:
+    """Each outlook that is still in use keeps its state, so other links notice no change."""
+    place = f"sensor {sensor.name}.forecaster"
+    forecaster = _table(saved, place)
+    states = forecaster.get("outlooks")
+    lists = isinstance(states, list) and isinstance(saved_keys, list)
+    require(lists and len(forecaster["outlooks"]) == len(saved_keys), place, "lacks its outlooks")
+    forecaster["outlooks"] = [
+        forecaster["outlooks"][saved_keys.index(key)]
+        if key in saved_keys
+        else snapshot.snapshot(new)
+        for key, new in zip(_outlooks(sensor), sensor.forecaster.outlooks, strict=True)
+    ]
+    return forecaster
 
 
 def _outlooks(sensor: Sensor) -> list[Any]:

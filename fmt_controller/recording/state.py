@@ -73,6 +73,7 @@ def read_state(path: Path) -> SavedState:
     match whole:
         case {"format": str(name), "version": int(version)} if name == FORMAT and version > VERSION:
             raise NewerVersionError(path, version, VERSION)
-        case {"format": str(name), "core": dict(core), "station": dict(station)} if name == FORMAT:
-            return SavedState(core, station)
+        case {"format": str(name), "version": 1, "core": dict(core), "station": dict(station)}:
+            if name == FORMAT:
+                return SavedState(core, station)
     raise InputError(refusal)

@@ -1,40 +1,51 @@
-"""Passes one group's commands to its actuators, and their answers back to the core."""
+"""Passes one group's commands to its actuators, and their answers and read-backs to the core."""
 
 import asyncio
+import math
 from collections import Counter
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 
-from fmt_controller.core.messages import Action, Command
-from fmt_drivers.actuator import Actuator
+from fmt_controller.core.messages import BOOST, Action, Command
 from fmt_drivers.api import ActuatorOptions, Outcome, Setting
 from fmt_drivers.equipment import Equipment
 
 # However a device's own time-outs are set, a link waits no longer than this for its setting.
 READ_TIMEOUT_S = 3.0
+# One lost reply is normal on a serial line; this many in a row leave the setting unknown.
+FAILED_READS_FOR_ALARM = 2
 
 Key = tuple[str, str, str]  # link, path, quantity
 
 
-class _DeviceOutput:
+class DeviceOutput:
     """One device. It has several keys if it belongs to a spare gateway that links share."""
 
-    def __init__(
-        self, options: ActuatorOptions, equipment: Equipment, answer: Callable[[Action], None]
-    ) -> None:
-        self.options = options
-        self.actuator = equipment.actuator(options, self._hear)
+    def __init__(self, options: ActuatorOptions, equipment: Equipment) -> None:
+        self.actuator = equipment.actuator(options, self._answered)
+        self.actuator.supervise(self._found)
+        self.keys: list[Key] = []  # none while no group uses it
+        self.report: Callable[[Action], None] = lambda _: None
         self.outcomes: Counter[tuple[Key, str]] = Counter()
         self.newest: dict[Key, tuple[int, Command]] = {}
-        self.confirmed: Setting | None = None
+        self.commanded: Setting | None = None
+        self.confirmed: Setting | None = None  # by a command's answer, or by a read-back
+        self.unreadable = ""  # why its setting is unknown
         self.user = ""  # the link that commanded it last
         self.waiting = False
+        self.failed = False
         self.leave_when_answered = False
-        self._answer = answer
         self._serial = 0
+        self._failed_reads = 0
+
+    def connect(self, keys: list[Key], report: Callable[[Action], None]) -> None:
+        self.keys, self.report = keys, report
+        for key in self.newest.keys() - keys:
+            self.drop_answer(key)
 
     def send(self, key: Key, command: Command) -> None:
         self._serial += 1
-        self.actuator.command(self._serial, Setting(command.value, command.text))
+        self.commanded = Setting(command.value, command.text)
+        self.actuator.command(self._serial, self.commanded)
         if self.waiting:
             self.outcomes[key, "superseded"] += 1
         self.newest[key] = (self._serial, command)
@@ -43,7 +54,21 @@ class _DeviceOutput:
         self.leave_when_answered = False
         self.confirmed = None
 
-    def _hear(self, outcome: Outcome) -> None:
+    def drop_answer(self, key: Key) -> None:
+        """The controller that sent this key's last command is gone."""
+        self.newest.pop(key, None)
+        self.waiting = self.waiting and self.user != key[0]
+
+    async def read(self) -> None:
+        serial = self._serial
+        try:
+            found = await asyncio.wait_for(self.actuator.read(), READ_TIMEOUT_S)
+        except TimeoutError:
+            found = None
+        if serial == self._serial:
+            self.confirmed = found
+
+    def _answered(self, outcome: Outcome) -> None:
         answered = next((c for serial, c in self.newest.values() if serial == outcome.serial), None)
         if answered is None or outcome.status == "superseded":
             return
@@ -51,70 +76,94 @@ class _DeviceOutput:
         if outcome.serial == self._serial:
             self.waiting = False
             self.confirmed = setting if outcome.status == "confirmed" else None
+            self.failed = self.confirmed is None
+            if not self.failed:
+                self._failed_reads, self.unreadable = 0, ""
             if self.leave_when_answered:
                 self.actuator.forget()
         for key, (serial, command) in list(self.newest.items()):
             if serial <= outcome.serial and (command.value, command.text) == setting:
                 self.outcomes[key, outcome.status] += 1
-                self._answer(Action(outcome.status, *key, float(command.serial), outcome.reason))
+                self.report(Action(outcome.status, *key, float(command.serial), outcome.reason))
+
+    def _found(self, setting: Setting | None, problem: str) -> None:
+        self._failed_reads = self._failed_reads + 1 if setting is None else 0
+        if setting is None and self._failed_reads != FAILED_READS_FOR_ALARM:
+            return
+        self.confirmed, self.unreadable = setting, problem
+        serial = self._serial
+        for key in self.keys:
+            if serial == self._serial:  # else another link has just corrected it
+                self.report(Action("found", *key, *(setting or Setting(math.nan))))
+
+
+async def read_settings(outputs: Iterable[DeviceOutput]) -> None:
+    """Bring `confirmed` up to date for those that can be read."""
+    await asyncio.gather(*(each.read() for each in set(outputs) if each.actuator.readable))
 
 
 class ActuatorOutputs:
-    def __init__(self, equipment: Equipment, answer: Callable[[Action], None]) -> None:
-        self._equipment = equipment
-        self._answer = answer
-        self._outputs: dict[Key, _DeviceOutput] = {}
+    def __init__(self, report: Callable[[Action], None]) -> None:
+        self.devices: dict[Key, DeviceOutput] = {}
+        self._report = report
 
-    def add(self, key: Key, options: ActuatorOptions) -> None:
-        shared = next((each for each in self._outputs.values() if each.options == options), None)
-        self._outputs[key] = shared or _DeviceOutput(options, self._equipment, self._answer)
-
-    @property
-    def actuators(self) -> dict[Key, Actuator]:
-        return {key: output.actuator for key, output in self._outputs.items()}
+    def connect(self, devices: dict[Key, DeviceOutput]) -> None:
+        self.devices = devices
+        for device in set(devices.values()):
+            device.connect([key for key, each in devices.items() if each is device], self._report)
 
     @property
     def waiting(self) -> bool:
         """Some device has yet to answer its newest command."""
-        return any(output.waiting for output in self._outputs.values())
+        return any(device.waiting for device in self.devices.values())
+
+    @property
+    def unsettled(self) -> bool:
+        """Some device has not confirmed its newest command."""
+        return any(device.waiting or device.failed for device in self.devices.values())
+
+    def unanswered(self, link: str) -> bool:
+        return any(device.waiting for device in self.devices.values() if device.user == link)
+
+    def failed(self, link: str) -> bool:
+        """Some device did not take this link's last command to it."""
+        return any(device.failed for device in self.devices.values() if device.user == link)
 
     def outcomes(self, key: Key) -> dict[str, int]:
-        counted = self._outputs[key].outcomes
+        counted = self.devices[key].outcomes
         return {word: counted[key, word] for word in ("confirmed", "failed", "superseded")}
 
     def send(self, command: Command) -> None:
         key = (command.link, command.path, command.quantity)
-        if command.send and key in self._outputs:
-            self._outputs[key].send(key, command)
+        device = self.devices.get(key)
+        if command.send and device is not None and device.keys:
+            device.send(key, command)
 
     def leave_alone(self, link: str) -> None:
         """Stop enforcing this link's settings, once its last commands are answered."""
-        for output in self._outputs.values():
-            if output.user == link:
-                output.leave_when_answered = True
-                if not output.waiting:
-                    output.actuator.forget()
+        for device in self.devices.values():
+            if device.user == link:
+                device.leave_when_answered = True
+                if not device.waiting:
+                    device.actuator.forget()
 
-    def hand_over(self) -> list[Action]:
-        """For a new controller: the settings known to stand. Answers to the old one are dropped."""
-        for output in self._outputs.values():
-            output.newest.clear()
-            output.waiting = False
-        known = self._outputs.items()
-        return [Action("found", *key, *each.confirmed) for key, each in known if each.confirmed]
+    def hand_over(self, links: Collection[str]) -> list[Action]:
+        """For links that restart: the settings to go on from. Earlier answers are dropped.
+
+        A boost on its way counts, since starting from zero would drop the link in a fade.
+        """
+        found = []
+        for key, device in self.devices.items():
+            if key[0] in links:
+                on_its_way = device.commanded if device.waiting and key[2] == BOOST else None
+                if setting := device.confirmed or on_its_way:
+                    found.append(Action("found", *key, *setting))
+                device.drop_answer(key)
+        return found
 
     async def read(self, links: Collection[str]) -> tuple[list[Action], list[Key]]:
         """Ask these links' devices for their settings. Also returns those that gave no answer."""
-        asked = {k: o for k, o in self._outputs.items() if k[0] in links and o.actuator.readable}
-        await asyncio.gather(*map(_read, set(asked.values())))
-        found = [
-            Action("found", *k, *each.confirmed) for k, each in asked.items() if each.confirmed
-        ]
-        return found, [key for key, each in asked.items() if each.confirmed is None]
-
-
-async def _read(output: _DeviceOutput) -> None:
-    try:
-        output.confirmed = await asyncio.wait_for(output.actuator.read(), READ_TIMEOUT_S)
-    except TimeoutError:
-        output.confirmed = None
+        asked = {k: d for k, d in self.devices.items() if k[0] in links and d.actuator.readable}
+        await read_settings(asked.values())
+        found = [Action("found", *k, *d.confirmed) for k, d in asked.items() if d.confirmed]
+        return found, [key for key, device in asked.items() if device.confirmed is None]

@@ -37,8 +37,7 @@ class DailyFiles:
         self.dropped_lines = 0
         self._suffix = suffix
         self._header = header.encode()
-        self._retention = retention
-        self._part_bytes = retention.size_bytes * PART_SHARE
+        self.retention = retention
         self._day: date | None = None  # of the lines that wait; the first flush tells
         self._lines: list[str] = []
         self._waiting_bytes = 0
@@ -69,6 +68,10 @@ class DailyFiles:
         if self._file is not None:
             self._file.close()
             self._file = None
+
+    @property
+    def _part_bytes(self) -> float:
+        return self.retention.size_bytes * PART_SHARE
 
     def _take(self, today: date) -> _Batch:
         day = self._day or today
@@ -130,8 +133,8 @@ class DailyFiles:
         """Age counts from the last earlier day on file, so a clock set ahead costs nothing."""
         others = [path for path in self.files() if path != current]
         earlier = [day for path in others if (day := _day_number(path)) < today.toordinal()]
-        oldest_kept = max(earlier, default=0) + 1 - self._retention.days
-        room_bytes = self._retention.size_bytes - self._part_bytes
+        oldest_kept = max(earlier, default=0) + 1 - self.retention.days
+        room_bytes = self.retention.size_bytes - self._part_bytes
         for path in reversed(others):
             room_bytes -= path.stat().st_size
             if room_bytes < 0 or _day_number(path) < oldest_kept:

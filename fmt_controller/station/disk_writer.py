@@ -37,8 +37,7 @@ BYTES_PER_MB = 1e6
 
 class DiskWriter:
     def __init__(self, config: Station, clock: StationClock, idle: IdleWindow) -> None:
-        table, folder = config.daemon.station, config.state_dir
-        limits = Retention(table.retention_days, table.retention_mb * BYTES_PER_MB)
+        folder, limits = config.state_dir, _retention(config)
         self.recording = DailyFiles(folder / "recording", lines.SUFFIX, lines.HEADER, limits)
         self.journal = journal.Journal(
             DailyFiles(folder / "journal", journal.SUFFIX, journal.HEADER, limits)
@@ -53,7 +52,7 @@ class DiskWriter:
     def restore(self, groups: list[Group]) -> None:
         with suppress(OSError):
             self.journal.recall()
-        self._store.restore(groups, self._learnt())
+        self._store.restore(groups, read_learnt(self._config))
         if self._store.set_aside:
             self._note("alarm", "state_damaged", "; ".join(self._store.set_aside))
             asyncio.get_running_loop().call_later(
@@ -63,6 +62,11 @@ class DiskWriter:
                 "state_damaged",
                 "the state has been learnt again",
             )
+
+    def reconfigure(self, config: Station, groups: list[Group]) -> None:
+        self._config = config
+        self.recording.retention = self.journal.files.retention = _retention(config)
+        self._store.assign_files(groups)
 
     async def run(self) -> None:
         """Keep writing until `close`, then write what is left."""
@@ -119,21 +123,26 @@ class DiskWriter:
     def _note(self, kind: str, code: str, message: str) -> None:
         self.journal.note(Event(self._clock.wall_s(), kind, self._config.name, code, message))
 
-    def _learnt(self) -> dict[str, Any] | None:
-        name = self._config.daemon.station.learnt
-        if name is None:
-            return None
-        path = self._config.path.parent / name.expanduser()
-        if not path.is_file():
-            raise InputError(
-                f"{self._config.path}: [station] learnt: there is no file {path};"
-                " make it with `fmtc tune`, or remove the key"
-            )
-        core = read_state(path).core
-        try:
-            Controller(self._config.settings).learn_from(core)
-        except SHAPE_ERRORS as error:
-            raise InputError(
-                f"{path}: unusable ({error}); make it again with `fmtc tune`"
-            ) from None
-        return core
+
+def read_learnt(config: Station) -> dict[str, Any] | None:
+    """The statistics that a group without saved state starts from."""
+    name = config.daemon.station.learnt
+    if name is None:
+        return None
+    path = config.path.parent / name.expanduser()
+    if not path.is_file():
+        raise InputError(
+            f"{config.path}: [station] learnt: there is no file {path};"
+            " make it with `fmtc tune`, or remove the key"
+        )
+    core = read_state(path).core
+    try:
+        Controller(config.settings).learn_from(core)
+    except SHAPE_ERRORS as error:
+        raise InputError(f"{path}: unusable ({error}); make it again with `fmtc tune`") from None
+    return core
+
+
+def _retention(config: Station) -> Retention:
+    table = config.daemon.station
+    return Retention(table.retention_days, table.retention_mb * BYTES_PER_MB)

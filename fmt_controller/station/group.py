@@ -5,11 +5,13 @@ the journal come after that, and only add to a queue.
 """
 
 import asyncio
+import copy
 import math
 import os
 import time
 from collections import deque
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +20,7 @@ from prometheus_client import Histogram
 from fmt_controller.core.controller import Controller
 from fmt_controller.core.messages import NO_READING, Action, Command, Event
 from fmt_controller.core.policy.handover import HANDED_OVER
+from fmt_controller.core.policy.link import Link
 from fmt_controller.core.settings import StationSettings
 from fmt_controller.recording import lines
 from fmt_controller.station.actuator_outputs import ActuatorOutputs
@@ -29,7 +32,7 @@ from fmt_controller.station.journal import Journal, decision
 from fmt_controller.station.playback_merger import PlaybackMerger
 from fmt_controller.station.sensor_input import SensorInput
 from fmt_controller.station.timeline import ReceivedReading, Timeline
-from fmt_drivers.equipment import Equipment
+from fmt_controller.station.tracking_input import TrackingInput
 
 POLL_S = 0.1
 # A longer time between polls means that the daemon itself was delayed.
@@ -38,6 +41,10 @@ LONGEST_POLL_S = 0.3
 TICK_S = 1.0
 # Readings that wait while the equipment is read at the start.
 MAX_EARLY_READINGS = 20_000
+# How long the equipment has to confirm its safe state.
+SETTLE_TIMEOUT_S = 5.0
+SETTLE_POLL_S = 0.01
+FROM_EQUIPMENT = ("confirmed", "failed", "found")
 
 
 @dataclass(frozen=True)
@@ -45,7 +52,6 @@ class SharedServices:
     """What all of a station's groups share."""
 
     clock: StationClock
-    equipment: Equipment
     journal: Journal
     recording: DailyFiles
     latency: Histogram
@@ -62,7 +68,8 @@ class Group:
             shared.clock.monotonic_s(), shared.clock.wall_s(), follow_stamps=shared.follow_stamps
         )
         self.inputs: dict[str, SensorInput] = {}
-        self.outputs = ActuatorOutputs(shared.equipment, self.apply)
+        self.outputs = ActuatorOutputs(self.report)
+        self.tracking: dict[tuple[str, str], TrackingInput] = {}
         self.histories = {link.name: LinkHistory() for link in settings.links}
         # During a playback: the live state before it, whose statistics the playback must not spoil.
         self.before_playback: dict[str, Any] | None = None
@@ -73,6 +80,7 @@ class Group:
         self._defect: Exception | None = None
         self._shared = shared
         self._early: deque[tuple[ReceivedReading, float]] = deque(maxlen=MAX_EARLY_READINGS)
+        self._early_reports: list[Action] = []
         self._merger = PlaybackMerger(sensor.name for sensor in settings.sensors)
         self._slot_of = {sensor.name: slot for slot, sensor in enumerate(settings.sensors)}
         self._slots = [NO_READING] * len(settings.sensors)
@@ -91,15 +99,29 @@ class Group:
         self.controller = restored
         self.before_playback = before_playback
         if playing and not self.timeline.playing:
-            self._renew(self.timeline.take(self._now_s()), "stamps are now ignored")
+            self._renew(self.timeline.take(self.now_s()), "stamps are now ignored")
 
     async def start(self) -> None:
         """Read the equipment's real settings, then take the readings that came meanwhile."""
         began_s = self._shared.clock.monotonic_s()
         found = await self.read_equipment(self.histories)
-        time_s = self.timeline.take(self.timeline.now_s(began_s))
-        self._stepped_s = time_s
-        for action in found:
+        self.begin(found, began_s)
+
+    def succeed(self, predecessors: list["Group"]) -> None:
+        """Take over the time and the histories of the groups that a reload replaces."""
+        latest = max(predecessors, key=lambda group: group.timeline.time_s)
+        self.timeline = copy.deepcopy(latest.timeline)
+        self.timeline.keep_sensors(self.inputs)
+        self.before_playback = latest.before_playback
+        for group in predecessors:
+            self.histories |= {k: v for k, v in group.histories.items() if k in self.histories}
+        self.orders += 1
+
+    def begin(self, actions: list[Action], monotonic_s: float | None = None) -> None:
+        """Give the core what is known of the equipment, and start taking readings."""
+        now_s = self.now_s() if monotonic_s is None else self.timeline.now_s(monotonic_s)
+        self._stepped_s = time_s = self.timeline.take(now_s)
+        for action in (*actions, *self._early_reports):
             self._apply(time_s, action)
         self.started.set()
         while self._early:
@@ -153,10 +175,24 @@ class Group:
 
     def apply(self, action: Action) -> None:
         """A bad action is an InputError and changes nothing."""
-        self._apply(self.timeline.take(self._now_s()), action)
+        self._apply(self.timeline.take(self.now_s()), action)
+
+    def report(self, action: Action) -> None:
+        """Take a device's report. Before the start, `start` reads the actuators itself."""
+        try:
+            if self.started.is_set():
+                self.apply(action)
+            elif action.kind not in FROM_EQUIPMENT:
+                self._early_reports.append(action)
+        except Exception as error:
+            self._defect = error
+
+    def flush(self) -> None:
+        """Step the readings of a playback that still wait for another sensor's."""
+        self._take(self._merger.release(math.inf), self._shared.clock.monotonic_s())
 
     def note(self, kind: str, subject: str, code: str, message: str, **details: Any) -> None:
-        self._shared.journal.note(Event(self._now_s(), kind, subject, code, message), **details)
+        self._shared.journal.note(Event(self.now_s(), kind, subject, code, message), **details)
 
     def stop(self) -> None:
         """Order the safe state. Later readings are ignored, so none can restart control."""
@@ -169,6 +205,10 @@ class Group:
         """A command is unanswered, or a switch is under way."""
         return self.outputs.waiting or any(link.switching for link in self.controller.links)
 
+    def link_busy(self, name: str) -> bool:
+        link = self.controller.link(name)
+        return self.outputs.unanswered(name) or link.switching or link.handover.under_way
+
     def adopt_wall_clock(self) -> None:
         """Restart control on the system clock's time, but only while every link is at rest."""
         resting = all(
@@ -180,9 +220,9 @@ class Group:
         if resting and self.started.is_set() and not self._stopped:
             clock = self._shared.clock
             self.timeline.adopt(clock.monotonic_s(), clock.wall_s())
-            self._renew(self.timeline.take(self._now_s()), "the system clock's time is adopted")
+            self._renew(self.timeline.take(self.now_s()), "the system clock's time is adopted")
 
-    def _now_s(self) -> float:
+    def now_s(self) -> float:
         return self.timeline.now_s(self._shared.clock.monotonic_s())
 
     def _take(self, readings: Iterable[ReceivedReading], arrival_s: float) -> None:
@@ -203,9 +243,9 @@ class Group:
         self._stepped_s = time_s
         self.steps += 1
         if reading is None:
-            self._report(lines.tick_line(time_s, self.number))
+            self._record(lines.tick_line(time_s, self.number))
         else:
-            self._report(lines.reading_line(time_s, self.number, reading.sensor, reading.value))
+            self._record(lines.reading_line(time_s, self.number, reading.sensor, reading.value))
         for link in self.controller.links:
             self.histories[link.name].observe(time_s, link)
 
@@ -213,8 +253,8 @@ class Group:
         self._record_state(time_s)
         self.controller.apply(time_s, action)
         self._send()
-        self._report(lines.action_line(time_s, self.number, action))
-        if action.kind not in ("confirmed", "failed"):
+        self._record(lines.action_line(time_s, self.number, action))
+        if action.kind not in FROM_EQUIPMENT:
             self.orders += 1
 
     def _send(self) -> None:
@@ -232,7 +272,7 @@ class Group:
             )
             self._recorded_in = recording.run
 
-    def _report(self, line: str) -> None:
+    def _record(self, line: str) -> None:
         """Record an input, and the commands and events that it caused."""
         controller, journal = self.controller, self._shared.journal
         self._shared.recording.add(line)
@@ -265,8 +305,25 @@ class Group:
         for link in old.links:
             self.histories[link.name].restart()
             self.note("notice", link.name, "new_time", f"{why}: control restarts")
-            mode = "monitor" if link.mode == "monitor" else "automatic"
-            if mode != link.settings.mode:
-                self._apply(time_s, Action("mode", link.name, text=mode))
-        for action in self.outputs.hand_over():
+            for order in standing_orders(link, self.controller.link(link.name)):
+                self._apply(time_s, order)
+        for action in self.outputs.hand_over(self.histories):
             self._apply(time_s, action)
+
+
+def standing_orders(old: Link, new: Link) -> Iterator[Action]:
+    """The orders to a link that must outlast a restart of its control."""
+    if (old.mode == "monitor") != (new.mode == "monitor"):
+        yield Action("mode", new.name, text="monitor" if old.mode == "monitor" else "automatic")
+    off_target = {path.name for path in old.paths if not path.estimate.tracking}
+    for path in new.paths:
+        if path.name in off_target:
+            yield Action("tracking", new.name, path.name, value=0.0)
+
+
+async def wait_until_settled(busy: Callable[[], bool]) -> None:
+    """Or until the time is up."""
+    with suppress(TimeoutError):
+        async with asyncio.timeout(SETTLE_TIMEOUT_S):
+            while busy():  # noqa: ASYNC110
+                await asyncio.sleep(SETTLE_POLL_S)

@@ -1,10 +1,15 @@
 """Raises the alarms that the core cannot know of: lost connections, and wrong clocks."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
 from fmt_controller.config.element_age import element_ages_days, old_elements_warning
 from fmt_controller.core.messages import Event
+from fmt_controller.core.policy.handover import LEFT_UNSETTLED
 from fmt_controller.station.clock import StationClock
+from fmt_controller.station.devices import StationDevices
 from fmt_controller.station.group import Group
 from fmt_controller.station.journal import Journal
 from fmt_controller.station.logs import without_credentials
@@ -25,13 +30,23 @@ REPORTED_OFFSET_SHARE = 0.1
 OLD_READINGS_FOR_ALARM = 3
 
 
+def unsettled_message(links: list[str]) -> str:
+    return f"some equipment of {', '.join(links)} did not confirm its safe state; check it"
+
+
 class HealthMonitor:
     def __init__(
-        self, station: str, groups: list[Group], journal: Journal, clock: StationClock
+        self,
+        station: str,
+        groups: list[Group],
+        devices: StationDevices,
+        journal: Journal,
+        clock: StationClock,
     ) -> None:
         self.broker: Channel | None = None
         self._station = station
         self._groups = groups
+        self._devices = devices
         self._journal = journal
         self._clock = clock
         self._next_s = clock.monotonic_s() + CONNECT_S
@@ -40,9 +55,11 @@ class HealthMonitor:
         self._offsets_s: dict[str, float] = {}  # by sensor, as last reported
         self._batched: set[str] = set()
 
-    def note(self, kind: str, code: str, message: str) -> None:
+    def note(self, kind: str, code: str, message: str, **details: Any) -> None:
         """Journal an event whose subject is the whole station."""
-        self._journal.note(Event(self._clock.wall_s(), kind, self._station, code, message))
+        self._journal.note(
+            Event(self._clock.wall_s(), kind, self._station, code, message), **details
+        )
 
     def poll(self, monotonic_s: float, wall_s: float) -> None:
         if monotonic_s < self._next_s:
@@ -51,21 +68,76 @@ class HealthMonitor:
         if self.broker is not None:
             self._check(self.broker, self._station, "disconnected:mqtt")
         for group in self._groups:
-            for name, sensor_input in group.inputs.items():
-                self._check(sensor_input.feed.channel, name, "disconnected")
-                self._check_timing(group, name, sensor_input)
-            for (link, path, quantity), actuator in group.outputs.actuators.items():
-                self._check(actuator.channel, link, f"disconnected:{path}:{quantity}")
+            self._check_devices(group)
+        beat = self._devices.heartbeat
+        problem = beat and beat.problem and f"the heartbeat does not get through: {beat.problem}"
+        self._set(self._station, "heartbeat_failed", problem or "", "the heartbeat has no fault")
         self._check_clock(monotonic_s, wall_s)
         self._check_elements()
 
+    @contextmanager
+    def reloading(self) -> Iterator[None]:
+        """No checks while devices are closed and opened, nor until they could have connected."""
+        self._next_s = math.inf
+        try:
+            yield
+        finally:
+            self._next_s = self._clock.monotonic_s() + CONNECT_S
+
+    def reloaded(self, unsettled: list[str]) -> None:
+        """Clear the alarms of what is gone. `unsettled` are links that left a device in doubt."""
+        subjects = {self._station}
+        places: set[tuple[str, str]] = set()
+        for group in self._groups:
+            subjects.update(group.histories, group.inputs)
+            places.update((key[0], f"{key[1]}:{key[2]}") for key in group.outputs.devices)
+            places.update((link, f"{path}:tracking") for link, path in group.tracking)
+
+        def gone(alarm: Event) -> bool:
+            kind, _, place = alarm.code.partition(":")
+            if alarm.subject not in subjects:
+                return True
+            if kind in ("disconnected", "unreadable") and place not in ("", "mqtt"):
+                return (alarm.subject, place) not in places
+            return (alarm.subject, kind) == (self._station, LEFT_UNSETTLED)
+
+        self._journal.clear_alarms(self._clock.wall_s(), gone, "the station file was reloaded")
+        if unsettled:
+            self.note("alarm", LEFT_UNSETTLED, unsettled_message(unsettled))
+
+    def _check_devices(self, group: Group) -> None:
+        for name, sensor_input in group.inputs.items():
+            self._check(sensor_input.feed.channel, name, "disconnected")
+            self._check_timing(group, name, sensor_input)
+        for (link, path, quantity), device in group.outputs.devices.items():
+            channel = device.actuator.channel
+            self._check(channel, link, f"disconnected:{path}:{quantity}")
+            if channel.connected and device.actuator.readable:
+                cause = device.unreadable
+                problem = cause and f"the {quantity} of {path} is unknown: {cause}"
+                self._set(link, f"unreadable:{path}:{quantity}", problem, "it is known again")
+        for (link, path), tracking in group.tracking.items():
+            self._check(tracking.feed.channel, link, f"disconnected:{path}:tracking")
+            text = tracking.not_understood
+            problem = text and f"the tracking input of {path} sends {text}, not 0, 1, true or false"
+            self._set(link, f"unreadable:{path}:tracking", problem, "its state is known again")
+
     def _check(self, channel: Channel, subject: str, code: str) -> None:
         """The broker has one alarm, however many devices are behind it."""
-        if channel is self.broker and code != "disconnected:mqtt":
-            return
-        if channel.connected == ((subject, code) in self._journal.alarms):
-            kind = "cleared" if channel.connected else "alarm"
-            message = without_credentials(channel.problem or f"{channel.name}: connected again")
+        behind_broker = channel is self.broker and code != "disconnected:mqtt"
+        problem = "" if behind_broker else channel.alarm
+        if problem or (subject, code) in self._journal.alarms:
+            self._set(subject, code, problem, f"{channel.name}: connected again")
+        if problem and channel.unstable:
+            self._journal.reword(subject, code, without_credentials(problem), self._clock.wall_s())
+
+    def _set(self, subject: str, code: str, problem: str, cleared: str) -> None:
+        """The alarm is active while there is a `problem`."""
+        if bool(problem) != ((subject, code) in self._journal.alarms):
+            kind, message = (
+                "alarm" if problem else "cleared",
+                without_credentials(problem or cleared),
+            )
             self._journal.note(Event(self._clock.wall_s(), kind, subject, code, message))
 
     def _check_timing(self, group: Group, name: str, sensor_input: SensorInput) -> None:

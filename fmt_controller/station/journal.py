@@ -7,7 +7,7 @@ import json
 import logging
 import os
 from collections import deque
-from collections.abc import Container
+from collections.abc import Callable, Container
 from pathlib import Path
 from typing import Any
 
@@ -59,6 +59,13 @@ class Journal:
             return
         self._waiting.append((event, details))
 
+    def reword(self, subject: str, code: str, message: str, time_s: float) -> None:
+        """Give an active alarm a better message. The journal gets it as a notice."""
+        alarm = self.alarms[subject, code]
+        if message != alarm.message:
+            self.alarms[subject, code] = alarm._replace(message=message)
+            self.note(Event(time_s, "notice", subject, code, message))
+
     def control_alarms(self, subjects: Container[str]) -> list[Event]:
         """The core's standing alarms on these links and sensors."""
         return [
@@ -69,6 +76,10 @@ class Journal:
 
     def clear_control_alarms(self, time_s: float, subjects: Container[str], why: str) -> None:
         for alarm in self.control_alarms(subjects):
+            self.note(Event(time_s, "cleared", alarm.subject, alarm.code, why))
+
+    def clear_alarms(self, time_s: float, gone: Callable[[Event], bool], why: str) -> None:
+        for alarm in list(filter(gone, self.alarms.values())):
             self.note(Event(time_s, "cleared", alarm.subject, alarm.code, why))
 
     def publish(self) -> None:

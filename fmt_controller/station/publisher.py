@@ -9,6 +9,7 @@
 
 import json
 import math
+from collections import defaultdict
 from dataclasses import dataclass
 from urllib.parse import quote
 
@@ -48,7 +49,7 @@ class StatusPublisher:
         self.broker = equipment.broker
         self._topic = topic
         self._groups = groups
-        self._last = {name: _LastPublished() for group in groups for name in group.histories}
+        self._last: dict[str, _LastPublished] = defaultdict(_LastPublished)
         self.broker.publish(topic, ONLINE, retain=True)
 
     def poll(self, monotonic_s: float) -> None:

@@ -10,43 +10,42 @@ Use it from its event loop only. Leaving the block puts the equipment in its saf
 
 import asyncio
 import math
-from collections.abc import AsyncIterator, Iterator
-from contextlib import asynccontextmanager, contextmanager, suppress
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from pathlib import Path
 from typing import Any
 
 from prometheus_client import Histogram
 
 from fmt_controller import __version__
-from fmt_controller.config import Station
+from fmt_controller.config import Station, load_station
 from fmt_controller.core.messages import Action
 from fmt_controller.core.partition import partition
 from fmt_controller.errors import InputError, suggest
 from fmt_controller.station.clock import StationClock
+from fmt_controller.station.devices import StationDevices, opening
 from fmt_controller.station.disk_writer import DiskWriter
-from fmt_controller.station.group import POLL_S, Group, SharedServices
+from fmt_controller.station.group import POLL_S, Group, SharedServices, wait_until_settled
 from fmt_controller.station.health import HealthMonitor
 from fmt_controller.station.idle_window import IdleWindow
 from fmt_controller.station.journal import Entry, as_entry
 from fmt_controller.station.publisher import OFFLINE, StatusPublisher, status_topic
-from fmt_controller.station.sensor_input import SensorInput
+from fmt_controller.station.reload import Reload
 from fmt_controller.station.state_store import locked
 from fmt_controller.station.status import Status, link_details, sensor_status
 from fmt_controller.times import iso_time_us
 from fmt_drivers.equipment import Equipment
 
-# How long the equipment has to confirm its safe state.
-EXIT_TIMEOUT_S = 5.0
-EXIT_POLL_S = 0.01
-OPERATOR_ACTIONS = ("mode", "manual", "clear_sky")
+OPERATOR_ACTIONS = ("mode", "manual", "clear_sky", "tracking")
 LATENCY_BUCKETS_S = (0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 1.0)
 SYSTEM_CLOCK = StationClock()
-NO_DRIVER = 'it has no device to read; add, say, driver = "line" and url = "/dev/ttyUSB0"'
 
 
 class RunningStation:
     def __init__(self, config: Station, clock: StationClock = SYSTEM_CLOCK) -> None:
         self.config = config
         self.stopping = False
+        self.reloads: dict[str, Any] = {"applied": 0, "refused": 0, "last": None}
         self.latency = Histogram(
             "fmt_loop_latency_seconds",
             "Time from taking a reading to having sent and recorded its commands.",
@@ -61,9 +60,9 @@ class RunningStation:
         self._topic = status_topic(config.daemon)
         will = None if self._topic is None else (self._topic, OFFLINE)
         self._equipment = Equipment(config.daemon.mqtt, will=will)
-        shared = SharedServices(
+        self.devices = StationDevices(self._equipment, clock)
+        self._shared = SharedServices(
             clock,
-            self._equipment,
             self._journal,
             self._disk_writer.recording,
             self.latency,
@@ -71,20 +70,24 @@ class RunningStation:
             follow_stamps=config.daemon.station.clock == "auto",
         )
         parts = partition(config.settings)
-        self.groups = [Group(number, part, shared) for number, part in enumerate(parts)]
-        self._group_of = {name: group for group in self.groups for name in group.histories}
-        self._health = HealthMonitor(config.name, self.groups, self._journal, clock)
+        self.groups = [Group(number, part, self._shared) for number, part in enumerate(parts)]
+        self._group_of = _by_link(self.groups)
+        self._health = HealthMonitor(config.name, self.groups, self.devices, self._journal, clock)
         self._publisher: StatusPublisher | None = None
+        self._changing = asyncio.Lock()  # held by an order, a reload and the stop
+        self._defect: Exception | None = None
 
     def status(self) -> Status:
         """The whole station now, as JSON values."""
-        groups = self.groups
+        groups, beat = self.groups, self.devices.heartbeat
         return {
             "station": self.config.name,
             "version": __version__,
             "time": iso_time_us(self._clock.wall_s()),
             "uptime_s": round(self._clock.monotonic_s() - self._began_s, 3),
             "mqtt_connected": self._publisher.broker.connected if self._publisher else None,
+            "reloads": dict(self.reloads),
+            "heartbeat": beat and {"sent": beat.sent, "ok": not beat.problem},
             "links": [link_details(g, link) for g in groups for link in g.controller.links],
             "sensors": [sensor_status(g, each) for g in groups for each in g.controller.sensors],
             "alarms": self.alarms(),
@@ -114,16 +117,56 @@ class RunningStation:
         if action.kind not in OPERATOR_ACTIONS:
             advice = suggest(action.kind, OPERATOR_ACTIONS)
             raise InputError(f"unknown action {action.kind!r}; {advice}")
-        group, found = self._group(action.subject), []
-        await group.started.wait()
-        monitoring = group.controller.link(action.subject).mode == "monitor"
-        if monitoring and (action.kind, action.text) == ("mode", "automatic"):
-            found = await group.read_equipment([action.subject])
+        await self._group(action.subject).started.wait()
+        async with self._changing:
+            group, found = self._group(action.subject), []
+            monitoring = group.controller.link(action.subject).mode == "monitor"
+            if monitoring and (action.kind, action.text) == ("mode", "automatic"):
+                found = await group.read_equipment([action.subject])
+            self._refuse_if_stopping()
+            for each in (action, *found):
+                group.apply(each)
+        group.note("operator", action.subject, action.kind, _describe(action), by=by)
+
+    async def reload(self, by: str = "") -> dict[str, Any]:
+        """Apply the station file as it is now. A bad one is an InputError, and changes nothing."""
+        try:
+            config = await asyncio.to_thread(_load, self.config.path)
+            for group in self.groups.copy():
+                await group.started.wait()
+            async with self._changing:
+                self._refuse_if_stopping()
+                reload = Reload(self.config, config, self.groups, self.devices, self._shared)
+                await reload.check()
+                await self._apply(reload)
+        except InputError as error:
+            self.reloads["refused"] += 1
+            self._health.note("notice", "reload_refused", f"not reloaded: {error}")
+            raise
+        self.reloads["applied"] += 1
+        self.reloads["last"] = iso_time_us(self._clock.wall_s())
+        summary = reload.summary()
+        self._health.note("operator", "reloaded", summary["message"], by=by)
+        return summary
+
+    async def _apply(self, reload: Reload) -> None:
+        """A failure here leaves the station half changed, so it stops in its safe state."""
+        try:
+            with self._health.reloading():
+                await reload.prepare()
+                reload.switch()
+                self.config = reload.plan.new
+                self.groups[:] = reload.groups
+                self._group_of = _by_link(self.groups)
+                self._disk_writer.reconfigure(self.config, self.groups)
+        except Exception as error:
+            self._defect = RuntimeError("the reload failed half-way")
+            raise self._defect from error
+        self._health.reloaded(reload.unsettled)
+
+    def _refuse_if_stopping(self) -> None:
         if self.stopping:
             raise InputError("the station is stopping")
-        for each in (action, *found):
-            group.apply(each)
-        group.note("operator", action.subject, action.kind, _describe(action), by=by)
 
     def _group(self, link: str) -> Group:
         if link not in self._group_of:
@@ -152,41 +195,28 @@ class RunningStation:
             finally:
                 self.stopping = True
                 await asyncio.wait(starting)
-                await self._leave_safe()
+                async with self._changing:
+                    await self._leave_safe()
                 polling.cancel()
                 self._disk_writer.close()
 
     def _open_devices(self) -> None:
-        config, equipment = self.config, self._equipment
-        for group in self.groups:
-            for sensor in group.settings.sensors:
-                with self._opening(f"sensor {sensor.name!r}"):
-                    if sensor.name not in config.sensor_devices:
-                        raise ValueError(NO_DRIVER)
-                    options = config.sensor_devices[sensor.name].options
-                    sensor_input = SensorInput(sensor.name, options, equipment, self._clock, group)
-                group.inputs[sensor.name] = sensor_input
-        for key, device in config.actuators.items():
-            with self._opening(f"link {key[0]!r}, {key[2]} of {key[1]!r}"):
-                self._group_of[key[0]].outputs.add(key, device.options)
+        self.devices.connect(self.config, self.groups)
         if self._topic is not None:
-            with self._opening("[mqtt]"):
-                self._publisher = StatusPublisher(self._topic, equipment, self.groups)
-            self._health.broker = equipment.broker
-
-    @contextmanager
-    def _opening(self, place: str) -> Iterator[None]:
-        try:
-            yield
-        except ValueError as error:
-            raise InputError(f"{self.config.path}: {place}: {error}") from None
+            with opening(self.config, "[mqtt]"):
+                self._publisher = StatusPublisher(self._topic, self._equipment, self.groups)
+            self._health.broker = self._equipment.broker
 
     async def _keep_polling(self) -> None:
         while True:
             await self._idle.after(POLL_S)
+            if self._defect is not None:
+                raise self._defect
             monotonic_s, wall_s = self._clock.monotonic_s(), self._clock.wall_s()
             for group in self.groups:
                 group.poll(monotonic_s, wall_s)
+            if self.devices.heartbeat is not None and not self.stopping:
+                self.devices.heartbeat.poll(monotonic_s)
             self._health.poll(monotonic_s, wall_s)
             if self._publisher is not None:
                 self._publisher.poll(monotonic_s)
@@ -195,11 +225,8 @@ class RunningStation:
     async def _leave_safe(self) -> None:
         for group in self.groups:
             group.stop()
-        with suppress(TimeoutError):
-            async with asyncio.timeout(EXIT_TIMEOUT_S):
-                while any(group.busy for group in self.groups):  # noqa: ASYNC110
-                    await asyncio.sleep(EXIT_POLL_S)
-        if await self._equipment.settle(EXIT_POLL_S * 10):
+        await wait_until_settled(lambda: any(group.busy for group in self.groups))
+        if not any(group.outputs.unsettled for group in self.groups):
             self._health.note("notice", "stopped", "stopped, with the equipment in its safe state")
         else:
             message = "stopped, but some equipment did not confirm its safe state"
@@ -208,7 +235,21 @@ class RunningStation:
             await self._publisher.close()
 
 
+def _by_link(groups: list[Group]) -> dict[str, Group]:
+    return {name: group for group in groups for name in group.histories}
+
+
+def _load(path: Path) -> Station:
+    try:
+        return load_station(path)
+    except OSError as error:
+        raise InputError(f"{error.filename or path}: {error.strerror}") from None
+
+
 def _describe(action: Action) -> str:
+    if action.kind == "tracking":
+        state = "tracking" if action.value else "not tracking"
+        return f"the antenna of {action.path or action.subject} is {state}"
     if action.kind == "manual":
         setting = action.text or f"{action.value:g}"
         return f"{action.quantity} set to {setting} by hand for {action.duration_s:g} s"

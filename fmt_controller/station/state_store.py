@@ -11,13 +11,17 @@ import os
 import time
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pydantic import ValidationError
+
 from fmt_controller.core.controller import Controller
 from fmt_controller.core.messages import Event
+from fmt_controller.core.partition import partition
+from fmt_controller.core.settings import StationSettings
 from fmt_controller.errors import InputError
 from fmt_controller.recording.state import (
     NewerVersionError,
@@ -29,6 +33,7 @@ from fmt_controller.reporting.files import file_names
 from fmt_controller.station.clock import StationClock
 from fmt_controller.station.group import Group
 from fmt_controller.station.journal import Journal
+from fmt_controller.station.saved_group import SavedGroup
 
 # How old a group's saved state may grow: after a command, in a fade or a young run, and otherwise.
 AFTER_ORDER_S = 0.5
@@ -38,6 +43,7 @@ YOUNG_S = 60.0
 
 # The errors that JSON of the wrong shape raises while it is loaded.
 SHAPE_ERRORS = (ValueError, TypeError, KeyError, AttributeError)
+_KINDS = ("sensors", "links")
 
 
 @contextmanager
@@ -51,7 +57,7 @@ def locked(folder: Path) -> Iterator[None]:
         except BlockingIOError:
             raise InputError(
                 f"{folder}: another `fmtc run` is already using this state;"
-                " stop it, or give this station its own [station] state_dir"
+                " stop it first, or give this station its own [station] state_dir"
             ) from None
         yield
     finally:
@@ -59,10 +65,61 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 class _StateFile(NamedTuple):
-    sequence: int
     time_s: float
     path: Path
-    state: SavedState
+    core: dict[str, Any]
+    station: SavedGroup
+
+
+_Sources = dict[tuple[str, str], _StateFile]  # by "sensors" or "links", and name
+
+
+def _read_file(path: Path) -> _StateFile:
+    """Raises one of SHAPE_ERRORS. The core checks its own part when that is restored."""
+    state = read_state(path)
+    station = SavedGroup.model_validate(state.station)
+    if not all(isinstance(state.core[kind], dict) for kind in _KINDS):
+        raise ValueError("its sensors or links are not tables")
+    if station.fades.keys() != state.core["links"].keys():
+        raise ValueError("its fades are not those of its links")
+    if not {alarm.subject for alarm in station.alarms} <= state.core["sensors"].keys():
+        raise ValueError("it has an alarm of a sensor that it lacks")
+    return _StateFile(float(state.core["time_s"]), path, state.core, station)
+
+
+def _newest_files(files: list[_StateFile]) -> _Sources:
+    in_order = sorted(files, key=lambda file: (file.station.sequence, file.path))
+    return {(kind, name): file for file in in_order for kind in _KINDS for name in file.core[kind]}
+
+
+def _sources(settings: StationSettings, newest: _Sources) -> _Sources:
+    keys = [("sensors", sensor.name) for sensor in settings.sensors]
+    keys += [("links", link.name) for link in settings.links]
+    return {key: newest[key] for key in keys if key in newest}
+
+
+def _joined(sources: _Sources) -> tuple[dict[str, Any], _StateFile]:
+    """One core state from several files, and the latest of those."""
+    latest = max(sources.values(), key=lambda file: file.time_s)
+    core: dict[str, Any] = latest.core | {kind: {} for kind in _KINDS}
+    for (kind, name), file in sources.items():
+        core[kind][name] = file.core[kind][name]
+    return core, latest
+
+
+def monitor_only_links(folder: Path, settings: StationSettings) -> set[str]:
+    """The links that would start monitor-only from this saved state. It changes no file."""
+    files, names = [], set()
+    for path in folder.glob("*.json"):
+        with suppress(OSError, *SHAPE_ERRORS):
+            files.append(_read_file(path))
+    newest = _newest_files(files)
+    for part in partition(settings):
+        controller = Controller(part, live=True)
+        with suppress(*SHAPE_ERRORS):
+            controller.restore(_joined(_sources(part, newest))[0])
+        names |= {link.name for link in controller.links if link.outbox.muted}
+    return names
 
 
 @dataclass
@@ -87,25 +144,20 @@ class StateStore:
         self._sequence = 0
         self.slots: list[SaveSlot] = []
 
+    def assign_files(self, groups: list[Group]) -> None:
+        names = file_names((g.settings.links or g.settings.sensors)[0].name for g in groups)
+        known = {(slot.group, slot.path): slot for slot in self.slots}
+        places = zip(groups, (self._folder / f"{name}.json" for name in names), strict=True)
+        self.slots = [known.get(place) or SaveSlot(*place) for place in places]
+
     def restore(self, groups: list[Group], learnt: dict[str, Any] | None) -> None:
         """A group without saved state starts from the `learnt` statistics, if any."""
-        names = file_names((g.settings.links or g.settings.sensors)[0].name for g in groups)
-        self.slots = [
-            SaveSlot(g, self._folder / f"{n}.json") for g, n in zip(groups, names, strict=True)
-        ]
-        files = sorted(filter(None, map(self._read, self._folder.glob("*.json"))))
-        self._sequence = files[-1].sequence if files else 0
-        newest = {
-            (kind, name): file
-            for file in files
-            for kind in ("sensors", "links")
-            for name in file.state.core[kind]
-        }
+        self.assign_files(groups)
+        files = list(filter(None, map(self._read, self._folder.glob("*.json"))))
+        self._sequence = max((file.station.sequence for file in files), default=0)
+        newest = _newest_files(files)
         for slot in self.slots:
-            settings = slot.group.settings
-            keys = [("sensors", sensor.name) for sensor in settings.sensors]
-            keys += [("links", link.name) for link in settings.links]
-            sources = {key: newest[key] for key in keys if key in newest}
+            sources = _sources(slot.group.settings, newest)
             if not (sources and self._restore(slot.group, sources)) and learnt is not None:
                 slot.group.controller.learn_from(learnt)
 
@@ -142,54 +194,54 @@ class StateStore:
 
     def _read(self, path: Path) -> _StateFile | None:
         try:
-            state = read_state(path)
-            if not all(isinstance(state.core[kind], dict) for kind in ("sensors", "links")):
-                raise ValueError("no sensors and links")
-            return _StateFile(
-                int(state.station["sequence"]), float(state.core["time_s"]), path, state
-            )
+            return _read_file(path)
         except NewerVersionError:
             raise
-        except SHAPE_ERRORS:
-            self._put_aside(path)
+        except SHAPE_ERRORS as error:
+            self._put_aside(path, error)
             return None
 
-    def _restore(self, group: Group, sources: dict[tuple[str, str], _StateFile]) -> bool:
-        latest = max(sources.values(), key=lambda file: file.time_s)
-        core: dict[str, Any] = latest.state.core | {"sensors": {}, "links": {}}
-        for (kind, name), file in sources.items():
-            core[kind][name] = file.state.core[kind][name]
-        controller, station = Controller(group.settings, live=True), latest.state.station
+    def _restore(self, group: Group, sources: _Sources) -> bool:
+        core, latest = _joined(sources)
+        controller, station = Controller(group.settings, live=True), latest.station
         try:
             left_out = controller.restore(core)
-            alarms = [Event(**alarm) for alarm in station["alarms"]]
-            fades = {name: list(map(dict, each)) for name, each in station["fades"].items()}
-            playing, before_playback = station["playing"], station["before_playback"]
-            if before_playback is not None:
-                Controller(group.settings).learn_from(before_playback)
+            if station.before_playback is not None:
+                Controller(group.settings).learn_from(station.before_playback)
         except InputError as error:
             raise InputError(f"{latest.path}: {error}") from None
-        except SHAPE_ERRORS:
+        except SHAPE_ERRORS as error:
             for path in {file.path for file in sources.values()}:
-                self._put_aside(path)
+                self._put_aside(path, error)
             return False
-        group.resume(controller, playing=playing, before_playback=before_playback)
-        for name, history in group.histories.items():
-            history.fades.extend(fades.get(name, ()))
-        for alarm in alarms:
+        group.resume(controller, playing=station.playing, before_playback=station.before_playback)
+        for (kind, name), file in sources.items():
+            if kind == "links":
+                group.histories[name].fades.extend(map(dict, file.station.fades[name]))
+        for alarm in station.alarms:
             if any(s.name == alarm.subject and s.status == alarm.code for s in controller.sensors):
-                self._journal.note(alarm)
+                self._journal.note(Event(**dict(alarm)))
         for line in left_out:
             group.note("notice", latest.path.stem, "state_not_used", line)
         return True
 
-    def _put_aside(self, path: Path) -> None:
+    def _put_aside(self, path: Path, cause: Exception) -> None:
+        damaged = f"{path} is damaged ({_describe(cause)})"
         kept = path.with_name(f"{path.name}.damaged-{time.time_ns()}")
         try:
             path.rename(kept)
-            self.set_aside.append(f"{path} is damaged, and is kept as {kept.name}")
+            self.set_aside.append(f"{damaged}, and is kept as {kept.name}")
         except OSError as error:
-            self.set_aside.append(f"{path} is damaged, and cannot be moved: {error.strerror}")
+            self.set_aside.append(f"{damaged}, and cannot be moved: {error.strerror}")
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, ValidationError):
+        problem = error.errors()[0]
+        return f"{'.'.join(map(str, ('station', *problem['loc'])))}: {problem['msg']}"[:200]
+    if isinstance(error, InputError):
+        return "it is not a whole state file"
+    return f"{error} is missing" if isinstance(error, KeyError) else str(error)[:200]
 
 
 def _write(path: Path, content: bytes) -> None:

@@ -77,11 +77,14 @@ def link_details(group: Group, link: Link) -> Status:
             {
                 "path": key[1],
                 "quantity": key[2],
-                "connected": actuator.channel.connected,
-                "problem": without_credentials(actuator.channel.problem or actuator.problem),
+                "connected": device.actuator.channel.connected,
+                "problem": without_credentials(
+                    device.actuator.channel.problem or device.actuator.problem
+                ),
+                "found": device.confirmed and str(device.confirmed),
                 "commands": group.outputs.outcomes(key),
             }
-            for key, actuator in group.outputs.actuators.items()
+            for key, device in group.outputs.devices.items()
             if key[0] == link.name
         ],
     }

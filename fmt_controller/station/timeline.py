@@ -25,6 +25,7 @@ This module reads no clock either: all times are arguments, so tests need not sl
 
 import math
 from collections import Counter
+from collections.abc import Container
 from typing import NamedTuple
 
 from fmt_controller.recording.lines import whole_microseconds
@@ -100,6 +101,10 @@ class Timeline:
         elif self._follow_stamps:
             self.time_s = self._led_to_s = time_s
             self.playing = True
+
+    def keep_sensors(self, names: Container[str]) -> None:
+        """Drop the held readings of sensors that have left the group."""
+        self._unconfirmed = {k: v for k, v in self._unconfirmed.items() if k in names}
 
     def now_s(self, monotonic_s: float) -> float:
         """The time for a tick or an action. `take` it if the core is to be given it."""

@@ -7,6 +7,7 @@ from typing import Any
 from aiohttp import web
 
 from fmt_controller.core.partition import sensor_names
+from fmt_controller.core.settings import LinkSettings
 from fmt_controller.errors import InputError, suggest
 from fmt_controller.station.running import RunningStation
 from fmt_controller.station.web.guard import JSON, AccessGuard, refusal
@@ -23,7 +24,10 @@ class Api:
     def __init__(self, station: RunningStation, guard: AccessGuard) -> None:
         self._station = station
         self._guard = guard
-        self._links = {link.name: link for link in station.config.settings.links}
+
+    @property
+    def _links(self) -> dict[str, LinkSettings]:
+        return {link.name: link for link in self._station.config.settings.links}
 
     def routes(self) -> list[web.RouteDef]:
         return [
@@ -31,6 +35,7 @@ class Api:
             web.get(f"{PREFIX}/history", self._history),
             web.get(f"{PREFIX}/journal", self._journal),
             web.get(f"{PREFIX}/fades", self._fades),
+            web.post(f"{PREFIX}/reload", self._reload),
             web.post(f"{PREFIX}/{{order:{'|'.join(ORDERS)}}}", self._order),
         ]
 
@@ -70,6 +75,13 @@ class Api:
         await self._station.act(action, by=request.remote or "")
         links = (await snapshot(self._station))["links"]
         return web.json_response(next(each for each in links if each["name"] == link))
+
+    async def _reload(self, request: web.Request) -> web.Response:
+        """The daemon reads its own file; a request cannot name or carry another."""
+        self._guard.check_order(request)
+        if b"".join((await _body(request)).split()) not in (b"", b"{}"):
+            raise InputError("a reload takes no keys; send {}")
+        return web.json_response(await self._station.reload(by=request.remote or ""))
 
     def _known(self, link: str) -> str:
         if link not in self._links:

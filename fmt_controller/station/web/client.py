@@ -15,6 +15,8 @@ from fmt_controller.station.web import tokens
 
 DEFAULT_URL = f"http://{HttpTable().listen}"
 TIMEOUT_S = 10.0
+# An order may wait for a reload, and a reload for the equipment.
+ORDER_TIMEOUT_S, RELOAD_TIMEOUT_S = 20.0, 80.0
 MAX_ANSWER_BYTES = 64_000_000
 _LOOPBACK_FOR = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
@@ -41,7 +43,13 @@ class Client:
             )
         return status
 
-    def order(self, name: str, body: dict[str, Any], token_file: Path | None) -> dict[str, Any]:
+    def order(
+        self,
+        name: str,
+        body: dict[str, Any],
+        token_file: Path | None,
+        timeout_s: float = ORDER_TIMEOUT_S,
+    ) -> dict[str, Any]:
         """Returns the link's status. The token goes only to what has answered as this station."""
         self.status()
         headers = {
@@ -49,7 +57,10 @@ class Client:
             "Content-Type": "application/json",
         }
         url, data = f"{self.url}/api/v1/{name}", json.dumps(body).encode()
-        return self._ask(urllib.request.Request(url, data, headers))
+        return self._ask(urllib.request.Request(url, data, headers), timeout_s)
+
+    def reload(self, token_file: Path | None) -> dict[str, Any]:
+        return self.order("reload", {}, token_file, RELOAD_TIMEOUT_S)
 
     def _token(self, file: Path | None) -> tokens.Token:
         if file is not None:
@@ -63,9 +74,9 @@ class Client:
             f" or --token-file, or set {tokens.VARIABLE}"
         )
 
-    def _ask(self, request: urllib.request.Request) -> dict[str, Any]:
+    def _ask(self, request: urllib.request.Request, timeout_s: float = TIMEOUT_S) -> dict[str, Any]:
         try:
-            with self._opener.open(request, timeout=TIMEOUT_S) as response:
+            with self._opener.open(request, timeout=timeout_s) as response:
                 code, answer = response.status, json.loads(response.read(MAX_ANSWER_BYTES))
         except OSError as error:
             raise self._no_answer(getattr(error, "reason", error), request) from None

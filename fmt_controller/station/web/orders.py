@@ -46,7 +46,20 @@ class _ClearSky(Order):
         return Action("clear_sky", self.link)
 
 
-ORDERS: dict[str, type[Order]] = {"mode": _Mode, "manual": _Manual, "clear-sky": _ClearSky}
+class _Tracking(Order):
+    tracking: bool
+    path: str = ""
+
+    def action(self) -> Action:
+        return Action("tracking", self.link, self.path, value=float(self.tracking))
+
+
+ORDERS: dict[str, type[Order]] = {
+    "mode": _Mode,
+    "manual": _Manual,
+    "clear-sky": _ClearSky,
+    "tracking": _Tracking,
+}
 
 
 def parse_order(name: str, body: bytes) -> Action:

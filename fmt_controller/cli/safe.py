@@ -1,0 +1,37 @@
+"""`fmtc safe`: put a station's equipment in its safe state, without the daemon."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(safe)
+
+
+def safe(
+    station_file: Annotated[Path, typer.Argument(metavar="STATION.toml", help="The station file.")],
+) -> None:
+    """Send the safe state after a crash. Exits 1 if a device does not confirm it."""
+    import asyncio
+    import logging
+
+    from fmt_controller.config import load_station
+    from fmt_controller.reporting.terminal import printable
+    from fmt_controller.station.logs import logging_to_stderr, without_credentials
+    from fmt_controller.station.safe_state import send_safe_state
+
+    config = load_station(station_file)
+    with logging_to_stderr(logging.ERROR):
+        results, monitored = asyncio.run(send_safe_state(config))
+    for link in sorted(monitored):
+        print(f"{link}: monitor-only, so nothing is sent")
+    for (link, path, quantity), setting, problem in results:
+        place = link if path == link else f"{link}, {path}"
+        outcome = f"FAILED: {printable(without_credentials(problem))}" if problem else "done"
+        print(f"{place}: {quantity} {setting}: {outcome}")
+    if not (results or monitored):
+        print("No device has a safe state to send.")
+    if any(result.problem for result in results):
+        raise typer.Exit(1)

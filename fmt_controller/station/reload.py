@@ -1,0 +1,193 @@
+"""Applies an edited station file to a running station.
+
+1. `check` tries everything that can fail on scratch objects, so a refused file changes nothing.
+2. A link that gives up a device is put in its safe state, and one that goes monitor-only hands
+   over, both under the old settings.
+3. Changed actuators are closed, and the new ones opened and read.
+4. In one step, between two readings, each changed group is replaced by a new one that takes over
+   its state, its time and its open devices.
+
+Control continues throughout, and a group that has not changed is not touched at all. In a changed
+group, only a link whose devices or limits changed restarts, from the settings that are in force.
+The recording gets a `start` line for each new group, so it replays across the reload.
+"""
+
+import itertools
+from typing import Any, NamedTuple
+
+from fmt_controller.config import Station
+from fmt_controller.core.controller import Controller
+from fmt_controller.core.messages import Action
+from fmt_controller.core.partition import partition
+from fmt_controller.core.policy.link import Link
+from fmt_controller.core.sensing.status import WAITING
+from fmt_controller.core.settings import StationSettings
+from fmt_controller.core.snapshot import DamagedStateError
+from fmt_controller.errors import InputError
+from fmt_controller.station.actuator_outputs import read_settings
+from fmt_controller.station.devices import StationDevices
+from fmt_controller.station.disk_writer import read_learnt
+from fmt_controller.station.group import Group, SharedServices, standing_orders, wait_until_settled
+from fmt_controller.station.health import unsettled_message
+from fmt_controller.station.reload_plan import ReloadPlan
+from fmt_drivers.equipment import Equipment
+
+
+class _Successor(NamedTuple):
+    group: Group
+    predecessors: list[Group]  # the running groups that have any of its sensors or links
+
+
+class Reload:
+    def __init__(
+        self,
+        old: Station,
+        new: Station,
+        running: list[Group],
+        devices: StationDevices,
+        shared: SharedServices,
+    ) -> None:
+        self.plan = ReloadPlan(old, new)
+        self.groups: list[Group] = []  # of the new station
+        self.unsettled: list[str] = []  # links whose old equipment did not confirm its last state
+        self._devices = devices
+        self._shared = shared
+        self._learnt = read_learnt(new)
+        self._owner = {member: group for group in running for member in _members(group.settings)}
+        self._successors: list[_Successor] = []
+        self._regroup(running)
+
+    async def check(self) -> None:
+        """Raises InputError."""
+        self._refuse_leaving_a_carrier_on()
+        for group, predecessors in self._successors:
+            if len({each.timeline.playing for each in predecessors}) > 1:
+                raise self._refusal("it would join a playback to live links; stop the playback")
+            try:
+                if predecessors:
+                    Controller(group.settings, live=True).restore(self._state_of(predecessors))
+            except DamagedStateError as error:
+                raise self._refusal(f"the present state does not fit it ({error})") from None
+        new = self.plan.new
+        # Nothing is awaited inside, so the scratch devices are closed before any could connect.
+        async with Equipment(new.daemon.mqtt, read_only=True) as scratch:
+            groups = (successor.group for successor in self._successors)
+            StationDevices(scratch, self._shared.clock).connect(new, groups)
+
+    async def prepare(self) -> None:
+        """Steps 2 and 3."""
+        plan, devices = self.plan, self._devices
+        winding_down = {
+            name: self._owner["links", name] for name in sorted(plan.leaving | plan.going_monitor)
+        }
+        for name, group in winding_down.items():
+            handing_over = name not in plan.leaving
+            group.apply(
+                Action("mode", name, text="monitor") if handing_over else Action("exit", name)
+            )
+        await wait_until_settled(lambda: any(g.link_busy(n) for n, g in winding_down.items()))
+        for name, group in winding_down.items():
+            if group.link_busy(name) or group.outputs.failed(name):
+                self.unsettled.append(name)
+            group.outputs.leave_alone(name)
+        await devices.close_changed_actuators(plan.old, plan.new)
+        devices.open_actuators(plan.new)
+        unknown = plan.added | plan.rewired | plan.mode_changed
+        actuators = plan.new.actuators.items()
+        await read_settings(devices.outputs[d.identity] for k, d in actuators if k[0] in unknown)
+        await devices.close_changed_inputs(plan.old, plan.new)
+
+    def switch(self) -> None:
+        """Step 4."""
+        for old in {old for _, predecessors in self._successors for old in predecessors}:
+            old.flush()
+        self._devices.connect(self.plan.new, (group for group, _ in self._successors))
+        for group, predecessors in self._successors:
+            if predecessors:
+                self._take_over(group, predecessors)
+            else:
+                if self._learnt is not None:
+                    group.controller.learn_from(self._learnt)
+                group.begin(group.outputs.hand_over(group.histories))
+
+    def summary(self) -> dict[str, Any]:
+        plan = self.plan
+        links = {"added": plan.added, "removed": plan.removed, "changed": plan.changed}
+        named = {word: sorted(names) for word, names in links.items()}
+        parts = [f"links {word}: {', '.join(names)}" for word, names in named.items() if names]
+        message = f"reloaded {plan.new.path}; {'; '.join(parts) or 'no link has changed'}"
+        if self.unsettled:
+            message += f"; {unsettled_message(self.unsettled)}"
+        return named | {"unsettled": self.unsettled, "message": message}
+
+    def _regroup(self, running: list[Group]) -> None:
+        """A group keeps its number if it can, since the recording names groups by number."""
+        numbers_left = {group.number for group in running}
+        fresh_numbers = itertools.count(max(numbers_left) + 1)
+        for part in partition(self.plan.new.settings):
+            owners = (self._owner.get(member) for member in _members(part))
+            predecessors = list(dict.fromkeys(filter(None, owners)))
+            if predecessors and self.plan.leaves_alone(part, predecessors[0].settings):
+                self.groups.append(predecessors[0])
+                continue
+            inherited = [each.number for each in predecessors if each.number in numbers_left]
+            number = inherited[0] if inherited else next(fresh_numbers)
+            numbers_left.discard(number)
+            self.groups.append(Group(number, part, self._shared))
+            self._successors.append(_Successor(self.groups[-1], predecessors))
+
+    def _state_of(self, groups: list[Group]) -> dict[str, Any]:
+        states = [group.controller.save() for group in groups]
+        state = max(states, key=lambda each: float(each["time_s"])).copy()
+        for kind in ("sensors", "links"):
+            state[kind] = {name: part for each in states for name, part in each[kind].items()}
+        for name in self.plan.rescaled_sensors:
+            state["sensors"].pop(name, None)
+        return state
+
+    def _take_over(self, group: Group, predecessors: list[Group]) -> None:
+        plan, controller = self.plan, group.controller
+        left_out = controller.restore(self._state_of(predecessors))
+        restarted = {
+            name
+            for name in group.histories
+            if name in plan.added | plan.rewired
+            or any(line.startswith(f"link {name}: ") for line in left_out)
+        }
+        controller.resume(restarted)
+        group.succeed(predecessors)
+        reset = {sensor.name for sensor in controller.sensors if sensor.status == WAITING}
+        self._shared.journal.clear_control_alarms(group.now_s(), restarted | reset, "reloaded")
+        for line in left_out:
+            group.note("notice", plan.new.name, "state_not_used", line)
+        orders = [
+            order
+            for name in sorted(restarted - plan.added)
+            for order in standing_orders(self._running_link(name), controller.link(name))
+            if not (order.kind == "mode" and name in plan.mode_changed)
+        ]
+        group.begin(orders + group.outputs.hand_over(restarted))
+
+    def _refuse_leaving_a_carrier_on(self) -> None:
+        """The main carrier would come on beside one that nothing can switch off any more."""
+        plan = self.plan
+        for name in sorted(plan.leaving - plan.removed):
+            link = self._running_link(name)
+            for path in link.paths[1:]:
+                key = (name, path.name, path.carrier.quantity)
+                if key not in plan.new.actuators and path.carrier.real and path is link.active:
+                    raise self._refusal(
+                        f"link {name!r} is on the air from {path.name!r}, which this removes;"
+                        " first move the link to another path with `fmtc order`"
+                    )
+
+    def _running_link(self, name: str) -> Link:
+        return self._owner["links", name].controller.link(name)
+
+    def _refusal(self, cause: str) -> InputError:
+        return InputError(f"{self.plan.new.path}: cannot be applied now: {cause}")
+
+
+def _members(settings: StationSettings) -> list[tuple[str, str]]:
+    links = [("links", link.name) for link in settings.links]
+    return links + [("sensors", sensor.name) for sensor in settings.sensors]
