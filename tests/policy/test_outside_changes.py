@@ -109,3 +109,15 @@ def test_a_spare_is_turned_off_only_while_no_link_uses_it():
 
 def found_on(name):
     return Action("found", name, "spare", "carrier", 1.0)
+
+
+def test_a_carrier_that_cannot_be_read_is_confirmed_off_before_another_comes_on():
+    paths = (path(name, driven=True) for name in ("main", "north", "south"))
+    made = Bench(station(link(*paths)), live=True)
+    for name in ("main", "north", "south"):
+        made.act("found", path=name, quantity="carrier", value=float(name == "main"))
+    made.run(30, south=3)
+    made.act("found", path="south", quantity="carrier", value=float("nan"))
+    made.commands.clear()
+    made.ramp(60, main=30)
+    assert made.sent("carrier") == [("main", "off"), ("south", "off"), ("north", "on")]

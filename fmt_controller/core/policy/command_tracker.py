@@ -67,6 +67,7 @@ class CommandTracker:
         "changed_s": "changed_s",
         "resend_s": "resend_s",
         "_serial": "_serial",
+        "unreadable": Key("unreadable", since=2),
         "actual": Key("actual", since=2),
         "actual_text": Key("actual_text", since=2),
         "outside_s": Key("_outside_s", since=2),
@@ -95,6 +96,7 @@ class CommandTracker:
         # The last setting that a real device confirmed or reported, in any mode. NaN if unknown.
         self.actual = math.nan
         self.actual_text = ""
+        self.unreadable = False  # since its last report or confirmation
         self._outside_s = -math.inf  # when it was last found changed from outside
 
     @property
@@ -211,7 +213,7 @@ class CommandTracker:
         self._outbox.clear(time_s, self._code(kind), f"{self.path} {message}")
 
     def _settle(self) -> None:
-        self.pending = self.failed = False
+        self.pending = self.failed = self.unreadable = False
         self.known = True
         self.resend_s = math.inf
         self.lowest = self.highest = self.confirmed = self.value

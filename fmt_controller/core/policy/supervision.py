@@ -21,8 +21,8 @@ MAX_REPORTED_BOOST_DB: Final = 100.0
 def take_report(link: Link, path: PathControl, time_s: float, report: Action) -> None:
     value, quantity = float(report.value), report.quantity
     if not math.isfinite(value):
-        return
-    if quantity == CARRIER:
+        _unknown(link, path, quantity)
+    elif quantity == CARRIER:
         _carrier(link, path, time_s, value > 0.0)
     elif quantity == BOOST:
         _boost(link, path, time_s, max(-MAX_REPORTED_BOOST_DB, min(value, MAX_REPORTED_BOOST_DB)))
@@ -35,8 +35,18 @@ def take_report(link: Link, path: PathControl, time_s: float, report: Action) ->
         _restore(link, link.deferral.channel, time_s, value, text)
 
 
+def _unknown(link: Link, path: PathControl, quantity: str) -> None:
+    """The device cannot be read. A carrier is then ordered off again before another comes on."""
+    for tracker in (*path.channels, link.deferral.channel):
+        if tracker.quantity == quantity:
+            tracker.note_actual(math.nan, "")
+    if quantity == CARRIER:
+        path.carrier.unreadable = True
+
+
 def _carrier(link: Link, path: PathControl, time_s: float, on: bool) -> None:
     carrier = path.carrier
+    carrier.unreadable = False
     if carrier.used:
         ours = on and not link.switchover.used_by_another(path)
         carrier.note_actual(1.0 if ours else 0.0, "on" if ours else "off")

@@ -169,6 +169,7 @@ class Switchover:
             self._reason.state(f"switch dropped: {target.name} has lost its sensor")
         elif target.prepared():
             self.index = self.target
+            self._doubt_unreadable()
             self._enter(time_s, CLEARING)
         elif target.refused() or time_s >= self._deadline_s:
             self._fail(time_s, f"{target.name} did not confirm its power and MODCOD")
@@ -249,6 +250,11 @@ class Switchover:
                 self.previous = self.index
                 self._turn_back(time_s)
                 return
+
+    def _doubt_unreadable(self) -> None:
+        for path in self._paths:
+            if path.carrier.unreadable and path.carrier.real and not self.used_by_another(path):
+                self._doubt(path)
 
     def _doubt(self, path: PathControl) -> None:
         spare = self._spares[path.index]
