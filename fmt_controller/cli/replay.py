@@ -78,6 +78,10 @@ def replay(
     risk: Annotated[
         float | None, _option("--risk", "P", "Share of samples below the floor. Default: 0.01.")
     ] = None,
+    availability_percent: Annotated[
+        float | None,
+        _option("--availability", "PERCENT", "Keep this availability, such as 99.9, not a risk."),
+    ] = None,
     horizons_s: Annotated[
         list[float] | None, _option("--also-horizon", "S", "A further horizon. May repeat.")
     ] = None,
@@ -121,6 +125,7 @@ def replay(
         clear_sky_db=clear_sky_db,
         horizon_s=horizon_s,
         risk=risk,
+        availability_percent=availability_percent,
         horizons_s=horizons_s or None,
         forecast=forecast,
         fixed_margin_db=fixed_margin_db,

@@ -22,6 +22,7 @@ from fmt_controller.core.settings import (
     PowerSettings,
     RateSettings,
     SensorSettings,
+    derived_horizon_s,
 )
 from fmt_controller.errors import suggest
 from fmt_drivers.api import Setting
@@ -52,6 +53,8 @@ class LinkReader:
             downlink=self._downlink(section.table("downlink")),
         )
         diversity.finish()
+        if link.availability_percent is not None and "horizon_s" not in section:
+            link = replace(link, horizon_s=derived_horizon_s(link.loop_delay_s))
         paths = [self._path(section, link, None, {"kind": "main", "spare": None})]
         section.finish()
         for backup in backups:

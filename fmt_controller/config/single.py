@@ -12,6 +12,7 @@ from fmt_controller.core.settings import (
     PowerSettings,
     SensorSettings,
     StationSettings,
+    derived_horizon_s,
 )
 
 DEFAULT_FREQUENCY_GHZ = 20.0
@@ -22,7 +23,7 @@ def single_series(
     name: str,
     kind: str = "beacon",
     frequency_ghz: float = DEFAULT_FREQUENCY_GHZ,
-    horizon_s: float = 10.0,
+    horizon_s: float | None = None,
     risk: float = 0.01,
     *,
     clear_sky_db: float | None = None,
@@ -51,7 +52,11 @@ def single_series(
     )
     if own_signal and clear_sky_db is not None:
         path = replace(path, clear_sky_esn0_db=sensor["clear_sky_db"])
-    link = _checked(LinkSettings, horizon_s=horizon_s, risk=risk, **link)
+    link = _checked(LinkSettings, risk=risk, **link)
+    if horizon_s is not None:
+        link |= _checked(LinkSettings, horizon_s=horizon_s)
+    elif link.get("availability_percent") is not None:
+        link["horizon_s"] = derived_horizon_s(link.get("loop_delay_s", LinkSettings.loop_delay_s))
     return StationSettings(
         sensors=(SensorSettings(name=name, own_signal=own_signal, **sensor),),
         links=(LinkSettings(name=name, paths=(path,), **link),),

@@ -16,7 +16,8 @@ Margin = Annotated[float, Interval(ge=0, le=60)]
 Delay = Annotated[float, Interval(ge=0, le=86_400)]
 Period = Annotated[float, Interval(gt=0, le=86_400)]
 Risk = Annotated[float, Interval(ge=0.0001, le=0.4)]
-Horizon = Annotated[float, Interval(ge=0.1, le=3600)]
+SHORTEST_HORIZON_S, LONGEST_HORIZON_S = 0.1, 3600
+Horizon = Annotated[float, Interval(ge=SHORTEST_HORIZON_S, le=LONGEST_HORIZON_S)]
 Positive = Annotated[float, Interval(ge=0.001, le=1e9)]
 Latitude = Annotated[float, Interval(ge=-90, le=90)]
 Longitude = Annotated[float, Interval(ge=-180, le=360)]
@@ -182,6 +183,7 @@ class LinkSettings:
     paths: tuple[PathSettings, ...]  # resolved: the main path, then each `[[link.backup]]`
     horizon_s: Horizon = 10.0
     risk: Risk = 0.01
+    availability_percent: Annotated[float, Interval(ge=90, le=99.9999)] | None = None
     horizons_s: Annotated[tuple[Horizon, ...], Len(0, 8)] = ()
     forecast: ForecastModel = "adaptive"
     fixed_margin_db: Margin = 1.0
@@ -195,6 +197,14 @@ class LinkSettings:
     diversity: DiversitySettings = field(default_factory=DiversitySettings)
     defer: DeferSettings | None = None
     downlink: DownlinkSettings | None = None
+
+
+def derived_horizon_s(loop_delay_s: float) -> float:
+    """For a link with an availability and no stated horizon: look as far as a command takes.
+
+    The forecast itself extends a horizon that is shorter than the time between readings.
+    """
+    return min(max(loop_delay_s, SHORTEST_HORIZON_S), float(LONGEST_HORIZON_S))
 
 
 @dataclass(frozen=True, kw_only=True)

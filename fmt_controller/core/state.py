@@ -177,6 +177,8 @@ def _layout(link: Link) -> list[Any]:
                 [*rate.fractions, rate.hysteresis_db] if rate else None,
             ]
         )
+    if link.availability is not None:
+        layout.append("availability")
     return layout
 
 

@@ -39,6 +39,7 @@ def link_status(group: Group, link: Link) -> Status:
         "switches": link.switches,
         "horizon_s": link.settings.horizon_s,
         "risk": link.settings.risk,
+        **_budget_status(link),
         "attenuation_db": _number(estimate.attenuation_db, estimate.known),
         "at_least": estimate.known and estimate.at_least,
         "slope_db_s": _number(estimate.slope_db_s, estimate.known),
@@ -57,6 +58,18 @@ def link_status(group: Group, link: Link) -> Status:
         "rate": _number(link.rate, decided),
         "hold": link.hold,
         "expected_wait_s": _number(link.expected_wait_s, link.hold),
+    }
+
+
+def _budget_status(link: Link) -> Status:
+    budget = link.budget
+    return {
+        "availability_percent": link.settings.availability_percent,
+        "budget_judged_s": _number(budget.judged_s) if budget else None,
+        "budget_allowed_s": _number(budget.allowed_s) if budget else None,
+        "budget_spent_s": _number(budget.outage_s) if budget else None,
+        "budget_spent_share": _number(budget.spent_share) if budget else None,
+        "beyond_range_s": _number(budget.beyond_range_s) if budget else None,
     }
 
 

@@ -37,6 +37,7 @@ def replay(
     clear_sky_db: float | None = None,
     horizon_s: float | None = None,
     risk: float | None = None,
+    availability_percent: float | None = None,
     horizons_s: Sequence[float] | None = None,
     forecast: str | None = None,
     fixed_margin_db: float | None = None,
@@ -58,6 +59,7 @@ def replay(
     link = {
         "horizon_s": horizon_s,
         "risk": risk,
+        "availability_percent": availability_percent,
         "horizons_s": None if horizons_s is None else tuple(horizons_s),
         "forecast": forecast,
         "fixed_margin_db": fixed_margin_db,

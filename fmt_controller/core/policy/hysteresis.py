@@ -13,7 +13,7 @@ class HysteresisSelector:
         "index": "index",
         "threshold_db": Key("threshold_db", any_float=True),
         "_next_db": Key("_next_db", any_float=True),
-        "_started": "_started",
+        "_started": "started",
         "_good_since_s": "_good_since_s",
         "_least_db": Key("_least_db", any_float=True),
     }
@@ -27,7 +27,7 @@ class HysteresisSelector:
         self._next_db = 0.0
         self._good_since_s = math.inf
         self._least_db = 0.0
-        self._started = False
+        self.started = False
         self.restart(0)
 
     def inconsistency(self) -> str:
@@ -39,7 +39,7 @@ class HysteresisSelector:
     def restart(self, index: int) -> None:
         """Rest on `index`, and let the next update choose without a dwell."""
         self.set(index)
-        self._started = False
+        self.started = False
 
     def set(self, index: int) -> None:
         self.index = index
@@ -48,7 +48,7 @@ class HysteresisSelector:
         if index + 1 < len(self._thresholds_db):
             self._next_db = self._thresholds_db[index + 1] + self._hysteresis_db
         self._good_since_s = math.inf
-        self._started = True
+        self.started = True
 
     def interrupt(self) -> None:
         """Time without a measurement does not count towards the dwell."""
@@ -57,7 +57,7 @@ class HysteresisSelector:
     def update(self, time_s: float, available_db: float, top: int) -> bool:
         """Follow what is available, up to setting `top`. True if the setting changed."""
         before = self.index
-        if not self._started or before > top or (before > 0 and available_db < self.threshold_db):
+        if not self.started or before > top or (before > 0 and available_db < self.threshold_db):
             self.set(self._fit(available_db, top))
         elif before == top or available_db < self._next_db:
             self._good_since_s = math.inf

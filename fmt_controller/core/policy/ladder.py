@@ -10,6 +10,7 @@ That loss is the most that it can be. Power alone is limited by the least (`Path
 import math
 
 from fmt_controller.core.policy import reason as why
+from fmt_controller.core.policy.availability.control import AvailabilityControl
 from fmt_controller.core.policy.capability import ACM, POWER, rungs_below
 from fmt_controller.core.policy.far_end import DownlinkLoss
 from fmt_controller.core.policy.manual import ManualOverride
@@ -35,6 +36,7 @@ class MitigationLadder:
         self._manual = manual
         self._downlink = downlink
         self._reason = reason
+        self.availability: AvailabilityControl | None = None  # in place of the link's `risk`
         self.hears_own_carrier = False  # the uplink's fade is read from the far end's report
 
     def worst_db(self, path: PathControl, outlook: PathOutlook) -> float:
@@ -47,7 +49,13 @@ class MitigationLadder:
         return self._likely_db(path, outlook) + path.estimate.doubt_db
 
     def _likely_db(self, path: PathControl, outlook: PathOutlook) -> float:
-        return max(outlook.worst_loss_db, path.estimate.loss_db) + self.extra_margin_db
+        worst_db = max(outlook.worst_loss_db, path.estimate.loss_db)
+        if self.availability is not None:
+            if outlook is path.outlook:
+                worst_db = self.availability.worst_db(path)
+            elif outlook is path.rate_outlook or outlook is path.defer_outlook:
+                worst_db = max(worst_db, self.availability.worst_db(path))
+        return worst_db + self.extra_margin_db
 
     def reserve_db(self, path: PathControl, rungs: int, loss_db: float) -> float:
         """What is left at this loss on our own path when `rungs` are used in full."""
@@ -116,6 +124,10 @@ class MitigationLadder:
             coding.set(chosen)
         elif self._downlink.lost(time_s):
             coding.set(0)
+        elif self.availability is not None:
+            doubt_db = math.inf if path.estimate.unbounded else path.estimate.doubt_db
+            added_db = doubt_db + self.extra_margin_db + self._downlink.worst_db
+            coding.set(self.availability.modcod(time_s, path, added_db))
         else:
             coding.update(time_s, path.esn0_db(time_s, loss_db), path.top())
         if coding.index == before:

@@ -4,6 +4,8 @@ import math
 from typing import ClassVar
 
 from fmt_controller.core.forecast.forecaster import Outlook
+from fmt_controller.core.policy.availability.budget import OutageBudget
+from fmt_controller.core.policy.availability.control import AvailabilityControl
 from fmt_controller.core.policy.command_tracker import Outbox
 from fmt_controller.core.policy.deferral import TrafficDeferral
 from fmt_controller.core.policy.diversity import STAY, DiversitySelector
@@ -42,6 +44,7 @@ class Link:
         "real_path": "real_path",
         "stopped": "stopped",
         "_time_s": "_time_s",
+        "availability": Key("availability", since=2),
         "handover": Key("handover", since=2),
     }
 
@@ -86,6 +89,11 @@ class Link:
         self.announcer = StateReporter(self.outbox, self.why)
         self.handover = MonitorHandover(paths, self.outbox, self.switchover, self.deferral)
         self.equipment = EquipmentState(paths, self._far)
+        self.availability: AvailabilityControl | None = None
+        if settings.availability_percent is not None:
+            percent = float(settings.availability_percent)
+            self.availability = AvailabilityControl(percent, settings, paths)
+            self._ladder.availability = self.availability
         self.real_path = 0  # where the carrier was left when the link went monitor-only
         self.stopped = False
         self._time_s = -math.inf
@@ -167,6 +175,11 @@ class Link:
         return path.esn0_db(self._time_s, loss_db) - path.coding.threshold_db
 
     @property
+    def budget(self) -> OutageBudget | None:
+        """None without `availability_percent`."""
+        return None if self.availability is None else self.availability.budget
+
+    @property
     def reason(self) -> str:
         return self.why.text()
 
@@ -178,7 +191,13 @@ class Link:
             self._far.update(time_s)
             for path in self.paths:
                 path.estimate.update(time_s)
+        availability = self.availability
+        sampled = availability is not None and availability.judge(
+            time_s, self.reported, self._far.most_db, self.switchover.off_air
+        )
         self.decide(time_s, False)
+        if availability is not None and sampled:
+            availability.note_settings(time_s, self.reported)
 
     def _estimate_with_echoes(self, time_s: float, readings: list[float]) -> None:
         """The leg with a sensor of its own goes first, and is taken out of the far end's report."""

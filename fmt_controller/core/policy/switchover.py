@@ -85,6 +85,13 @@ class Switchover:
             return "it names a path that the link does not have"
         return "" if self.phase <= RAISING else f"there is no phase {self.phase}"
 
+    @property
+    def off_air(self) -> bool:
+        """Between the old carrier going off and the new one being ready."""
+        if self.phase < CLEARING:
+            return False
+        return self._paths[self.target].carrier.lowest < 1.0 or not self._recovering
+
     def restart(self, index: int) -> None:
         """Rest on one path, knowing nothing of any real carrier."""
         self._rest_on(index)
