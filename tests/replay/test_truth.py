@@ -62,6 +62,14 @@ def test_a_dead_link_is_outage_for_everyone():
         assert 53 * 900 <= outcome["outage_s"] <= 56 * 900
 
 
+def test_a_link_that_dies_within_its_first_slow_polls_never_becomes_clear_sky(tmp_path):
+    levels_db = noisy(np.repeat([-63.0, -65.0, -79.0, -115.0], [8, 4, 1, 20]), 0.2)
+    campaign.replay(write_series(tmp_path / "in.csv", 900, a=levels_db), tmp_path)
+    trace = rows(tmp_path / "trace.csv")
+    assert min(float(row["baseline_db"]) for row in trace) > -64
+    assert {(row["state"], row["sensor_status"]) for row in trace[17:]} == {("failsafe", "lost")}
+
+
 @pytest.mark.parametrize("floor_db", [-62.0, None])
 def test_time_at_the_noise_floor_is_unknown_and_never_available(floor_db):
     levels_db = noisy(np.repeat([-50.0, -62.0, -50.0], [121, 120, 120]))

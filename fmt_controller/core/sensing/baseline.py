@@ -155,7 +155,10 @@ class Baseline:
             self._restart(time_s, self.level_db)
         elif math.fabs(level_db - self.level_db) < CLEAR_DB:
             self.level_db += (level_db - self.level_db) / float(self.readings)
-        self.long_term.reset(self.level_db)
+        if self.readings <= 3:
+            self.long_term.reset(self.level_db)
+        else:  # slow polls take hours to get through these, and that clear sky counts
+            self.long_term.level_db = self.level_db
 
     def _close_slot(self, time_s: float, slot_s: float, censored: bool) -> None:
         slot_db = self.slot.close(time_s)
