@@ -65,6 +65,8 @@ __all__ = [
 class SensorOptions(DriverOptions):
     """A sensor driver. The reading is `scale` times the device's number, plus `offset`."""
 
+    gives_noise: ClassVar[bool] = False  # its readings carry `noise_db`
+
     scale: Number = 1.0
     offset: Number = 0.0
 

@@ -35,6 +35,8 @@ class Feed:
     ) -> None:
         self.rejected: Counter[str] = Counter()
         self.on_reject: Callable[[str, str], None] | None = None
+        self.alarms: dict[str, str] = {}  # the driver's own, by code; a text of "" clears one
+        self.details: Callable[[], list[str]] = list  # lines that `fmtc probe` shows at its end
         self._on_reading = on_reading
         self._scale = scale
         self._offset = offset

@@ -63,6 +63,11 @@ class Probe:
             async with asyncio.timeout(seconds):
                 await self._enough.wait()
         self._enough.set()
+        for line in feed.details():
+            self._show(line)
+        for code, message in feed.alarms.items():
+            if message:
+                self._show(f"alarm {code}: {message}")
         counts = [f"{count} {reason}" for reason, count in feed.rejected.most_common()]
         summary = ", ".join([f"{self._readings} read", *counts])
         if not (self._readings or counts):

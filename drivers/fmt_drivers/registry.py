@@ -27,6 +27,8 @@ _SENSORS = {
     "comtech": "comtech.receive:ComtechSensor",
     "lbrx": "lbrx:LbrxSensor",
     "scpi": "scpi:ScpiSensor",
+    "rtl_tcp": "sdr:RtlTcpSensor",
+    "iq": "sdr:IqSensor",
 }
 _ACTUATORS = {
     "line": ["template:LineActuator"],

@@ -24,6 +24,7 @@ class Reading(NamedTuple):
     raw: str = ""
     time_s: float | None = None  # seconds since 1970, UTC
     speed: float | None = None  # of a playback, against real time
+    noise_db: float | None = None  # the noise beside a beacon, if the receiver measures it
 
 
 class Setting(NamedTuple):

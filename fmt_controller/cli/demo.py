@@ -15,8 +15,11 @@ def register(app: typer.Typer) -> None:
 
 def demo(
     scenario: Annotated[
-        Literal["storm", "diversity"],
-        typer.Option(help="storm: power and coding. diversity: a switch to a second site too."),
+        Literal["storm", "diversity", "sdr"],
+        typer.Option(
+            help="storm: power and coding. diversity: a switch to a second site too."
+            " sdr: the storm, measured by the software beacon receiver."
+        ),
     ] = "storm",
     speed: Annotated[float, option("X", "Times real time.")] = 45.0,
     listen: Annotated[

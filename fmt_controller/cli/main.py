@@ -20,6 +20,7 @@ COMMANDS = (
     "reload",
     "safe",
     "probe",
+    "beacon",
     "simulate",
     "replay",
     "inspect",

@@ -137,13 +137,17 @@ def _by_name(top: Section, key: str, read: Callable[[Section], Any]) -> dict[str
 def _read_sensor(
     section: Section, antennas: PointingReader, devices: DeviceCollector
 ) -> SensorSettings:
-    sensor = section.build(SensorSettings, pointing=antennas.pointing(section))
+    sensor = section.build(SensorSettings, pointing=antennas.pointing(section), with_noise=False)
     if sensor.round_trip_s is not None:
         if sensor.kind not in ("esn0", "beacon"):
             advice = 'set kind = "esn0"'
             raise section.error("round_trip_s", f"round_trip_s is for a report of level; {advice}")
         sensor = replace(sensor, antenna_noise_k=EARTH_NOISE_K)
     devices.add_sensor(section, sensor)
+    if (device := devices.sensors.get(sensor.name)) and device.options.gives_noise:
+        if sensor.kind != "beacon":
+            raise section.error("kind", "this driver measures a beacon's level; remove kind")
+        return replace(sensor, with_noise=True)
     return sensor
 
 

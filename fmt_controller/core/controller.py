@@ -37,16 +37,20 @@ class Controller:
         self._by_priority = sorted(self.links, key=lambda link: -link.settings.priority)
         # A report of our own carrier is read by its link, which knows the boost that is in it.
         self._direct = [sensor.round_trip_s is None for sensor in settings.sensors]
+        self._with_noise = [sensor for sensor in self.sensors if sensor.settings.with_noise]
 
     def step(self, time_s: float, readings: list[float]) -> bool:
         """Take one slot per sensor: a reading, NO_READING or NO_LOCK.
+
+        The noise levels of `slots.py` may follow.
 
         Returns False, and changes nothing, for a time that goes back or is no time at all.
         """
         if not (time_s >= self.time_s and math.fabs(time_s) < LAST_TIME_S):
             return False
         sensors = self.sensors
-        if len(readings) != len(sensors):
+        noise_slots = len(readings) - len(sensors)
+        if noise_slots != 0 and noise_slots != len(self._with_noise):
             raise ValueError(f"{len(readings)} readings for {len(sensors)} sensors")
         self.time_s = time_s
         for slot in range(len(sensors)):
@@ -54,6 +58,8 @@ class Controller:
                 sensors[slot].update(time_s, readings[slot])
         for link in self._by_priority:
             link.step(time_s, readings)
+        for slot in range(noise_slots):
+            self._with_noise[slot].take_noise(time_s, readings[len(sensors) + slot])
         return True
 
     def apply(self, time_s: float, action: Action) -> None:

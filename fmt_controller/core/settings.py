@@ -76,6 +76,7 @@ class SensorSettings:
     # Geometry
     beamwidth_deg: Annotated[float, Interval(gt=0, le=30)] | None = None
     pointing: Pointing | None = None  # resolved
+    with_noise: bool = False  # resolved: the receiver also reports the noise beside its beacon
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 
 from fmt_controller.core.controller import Controller
 from fmt_controller.core.messages import NO_READING, Action, Command, Event
+from fmt_controller.core.slots import slot_names
 from fmt_controller.recording.lines import command_fields
 from fmt_controller.recording.reader import (
     Record,
@@ -46,7 +47,7 @@ class _PlayedGroup:
     def __init__(self, start: RecordedState) -> None:
         self.controller = Controller(start.settings, live=True)
         self.controller.restore(start.state)
-        self.sensors = [sensor.name for sensor in start.settings.sensors]
+        self.sensors = slot_names(start.settings)
         self.unmatched: deque[dict[str, Any]] = deque()
 
     def step(self, time_s: float, cause: RecordedReading | Action | None) -> None:

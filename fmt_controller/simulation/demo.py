@@ -32,7 +32,7 @@ from fmt_controller.station.status import Status
 from fmt_controller.station.web.server import serving
 from fmt_simulators.devices import Device
 from fmt_simulators.playback import LineFormat, play
-from fmt_simulators.ports import open_broker
+from fmt_simulators.ports import free_port, open_broker
 
 STATION_FILE = "demo-station.toml"
 SERIES_FILE = "synthetic-storm.csv"
@@ -107,7 +107,9 @@ async def _live(
     scenario: Scenario, speed: float, listen: str, folder: Path, open_display: OpenDisplay
 ) -> None:
     async with open_broker() as broker_port:
-        text = scenario.station.format(listen=json.dumps(listen), broker_port=broker_port)
+        text = scenario.station.format(
+            listen=json.dumps(listen), broker_port=broker_port, radio_port=free_port()
+        )
         (folder / STATION_FILE).write_text(text, encoding="utf-8")
         config = load_station(folder / STATION_FILE)
         series = synthetic(scenario.scene, config.settings, scenario.distance_km)

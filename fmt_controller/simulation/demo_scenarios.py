@@ -1,6 +1,6 @@
 """The demo's stations, and the storms that cross them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
 from fmt_simulators.weather import Cell, Receiver, Scene
@@ -49,6 +49,16 @@ topic = "demo/uplink/modcod"
 readback_topic = "demo/uplink/modcod/state"
 """
 
+WITH_RADIO = GATEWAY.replace(
+    'url = "./beacon.tty"\n',
+    """\
+driver = "rtl_tcp"
+url = "tcp://127.0.0.1:{radio_port}"
+beacon_hz = 1_250_000_000
+sample_rate_hz = 240_000  # light enough to play fast; with a real LNB, leave this line out
+""",
+)
+
 SECOND_SITE = """
 [link.carrier]
 driver = "mqtt"
@@ -91,7 +101,7 @@ url = "./north-beacon.tty"
 @dataclass(frozen=True)
 class Scenario:
     story: str
-    station: str  # a station file, with {listen} and {broker_port} to fill in
+    station: str  # a station file, with {listen}, {broker_port} and {radio_port} to fill in
     cells: tuple[Cell, ...]
     duration_s: float
     scale_db: float  # the top of the chart
@@ -128,3 +138,8 @@ SCENARIOS = {
         distance_km=9.0,
     ),
 }
+SCENARIOS["sdr"] = replace(
+    SCENARIOS["storm"],
+    story="A software radio measures a synthetic storm",
+    station=WITH_RADIO,
+)

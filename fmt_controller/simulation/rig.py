@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
-from fmt_simulators.devices import Device, FarEnd, Meter, PlainActuator
+from fmt_simulators.devices import Device, FarEnd, Meter, PlainActuator, RtlTcpDongle
 from fmt_simulators.playback import LineFormat, Output
 from fmt_simulators.ports import (
     BrokerClient,
@@ -142,5 +142,7 @@ class SimulatedRig:
                     await port.send(line)
             elif not math.isnan(reading):
                 sink.measure(reading)
+                if isinstance(sink, RtlTcpDongle) and sink.speed != 1:
+                    await port.send(sink.played(time_s))
 
         return give

@@ -67,10 +67,16 @@ class _RigBuilder:
         device = self._station.sensor_devices.get(sensor.name)
         if device is None:
             raise NotEmulatedError("it has no url or topic")
-        if device.driver not in ("line", "mqtt", "lbrx", "scpi", "comtech"):
+        if device.driver not in ("line", "mqtt", "lbrx", "scpi", "comtech", "rtl_tcp"):
             raise NotEmulatedError(f"there is no emulator for the {device.driver} driver")
         options, place = device.options, self._place(device)
-        sink = self._lines(options) if device.driver in ("line", "mqtt") else self._meter(device)
+        sink: devices.Meter | LineFormat
+        if device.driver == "rtl_tcp":
+            sink = self._share(place, _dongle(sensor, options, self._format.speed))
+        elif device.driver in ("line", "mqtt"):
+            sink = self._lines(options)
+        else:
+            sink = self._meter(device)
         source = SensorOutput(place, sink, options.scale or 1.0, options.offset)
         if sensor.round_trip_s is not None:
             source.far_end = devices.FarEnd(sensor.round_trip_s)
@@ -196,6 +202,13 @@ class _RigBuilder:
             actuator.value = f"{options.nominal:g}"
         self.rig.readback_topics[place] = keys.get("readback_topic") or ""
         return self._share(place, actuator)
+
+
+def _dongle(sensor: SensorSettings, options: Any, speed: float) -> devices.RtlTcpDongle:
+    if sensor.clear_sky_db is None:
+        return devices.RtlTcpDongle(options.beacon_hz, options.gain_db, speed=speed)
+    clear_db = sensor.clear_sky_db - options.offset
+    return devices.RtlTcpDongle(options.beacon_hz, options.gain_db, clear_db, clear_db, speed)
 
 
 def _set_nominal(emulator: devices.Device, options: Any) -> Callable[[], float]:

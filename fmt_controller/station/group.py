@@ -22,6 +22,7 @@ from fmt_controller.core.messages import NO_READING, Action, Command, Event
 from fmt_controller.core.policy.handover import HANDED_OVER
 from fmt_controller.core.policy.link import Link
 from fmt_controller.core.settings import StationSettings
+from fmt_controller.core.slots import noise_slot_name, slot_names
 from fmt_controller.recording import lines
 from fmt_controller.station.actuator_outputs import ActuatorOutputs
 from fmt_controller.station.clock import StationClock
@@ -82,8 +83,8 @@ class Group:
         self._early: deque[tuple[ReceivedReading, float]] = deque(maxlen=MAX_EARLY_READINGS)
         self._early_reports: list[Action] = []
         self._merger = PlaybackMerger(sensor.name for sensor in settings.sensors)
-        self._slot_of = {sensor.name: slot for slot, sensor in enumerate(settings.sensors)}
-        self._slots = [NO_READING] * len(settings.sensors)
+        self._slot_of = {name: slot for slot, name in enumerate(slot_names(settings))}
+        self._slots = [NO_READING] * len(self._slot_of)
         self._stepped_s = -math.inf
         self._recorded_in: int | None = None  # the recording's run that has this controller's state
         timeouts_s = [sensor.timeout_s for sensor in settings.sensors if sensor.timeout_s]
@@ -232,6 +233,9 @@ class Group:
                     why = "a playback begins" if self.timeline.playing else "readings are live"
                     self._renew(time_s, why)
                 self._step(time_s, placed)
+                if not math.isnan(placed.noise_db):
+                    slot = noise_slot_name(placed.sensor)
+                    self._step(time_s, ReceivedReading(slot, placed.noise_db))
 
     def _step(self, time_s: float, reading: ReceivedReading | None) -> None:
         self._record_state(time_s)

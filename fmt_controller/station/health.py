@@ -54,6 +54,7 @@ class HealthMonitor:
         self._believe_s = math.inf
         self._offsets_s: dict[str, float] = {}  # by sensor, as last reported
         self._batched: set[str] = set()
+        self._driver_codes: dict[str, set[str]] = {}  # by sensor
 
     def note(self, kind: str, code: str, message: str, **details: Any) -> None:
         """Journal an event whose subject is the whole station."""
@@ -109,6 +110,7 @@ class HealthMonitor:
         for name, sensor_input in group.inputs.items():
             self._check(sensor_input.feed.channel, name, "disconnected")
             self._check_timing(group, name, sensor_input)
+            self._check_driver(name, sensor_input.feed.alarms)
         for (link, path, quantity), device in group.outputs.devices.items():
             channel = device.actuator.channel
             self._check(channel, link, f"disconnected:{path}:{quantity}")
@@ -121,6 +123,13 @@ class HealthMonitor:
             text = tracking.not_understood
             problem = text and f"the tracking input of {path} sends {text}, not 0, 1, true or false"
             self._set(link, f"unreadable:{path}:tracking", problem, "its state is known again")
+
+    def _check_driver(self, sensor: str, problems: dict[str, str]) -> None:
+        """Its earlier codes too, since a reload may have replaced the driver that raised them."""
+        codes = self._driver_codes.setdefault(sensor, set())
+        codes.update(problems)
+        for code in codes:
+            self._set(sensor, code, problems.get(code, ""), "the cause has ended")
 
     def _check(self, channel: Channel, subject: str, code: str) -> None:
         """The broker has one alarm, however many devices are behind it."""

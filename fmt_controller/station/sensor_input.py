@@ -75,12 +75,13 @@ class SensorInput:
             self._deliver(self._spreader.release(monotonic_s))
 
     def _arrive(self, reading: Reading) -> None:
-        value, _, stamp_s, speed = reading[:4]
+        value, _, stamp_s, speed, noise_db = reading[:5]
         received = ReceivedReading(
             self._name,
             float(value),
             math.nan if stamp_s is None else stamp_s,
             math.nan if speed is None else speed,
+            math.nan if noise_db is None else noise_db,
         )
         if self._newest is not None:
             self._superseded += 1

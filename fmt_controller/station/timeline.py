@@ -61,6 +61,7 @@ class ReceivedReading(NamedTuple):
     value: float
     stamp_s: float = math.nan
     speed: float = math.nan
+    noise_db: float = math.nan  # beside a beacon
 
 
 # A reading, and the monotonic time of its arrival.

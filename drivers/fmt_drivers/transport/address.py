@@ -49,10 +49,13 @@ def _checked(url: str, info: ValidationInfo) -> str:
     return url
 
 
+Url = Annotated[str, Field(min_length=1, max_length=1024), AfterValidator(_checked)]
+
+
 class PortOptions(DriverOptions):
     """Keys of a device on a serial line or a socket. Devices with one `url` share it."""
 
-    url: Annotated[str, Field(min_length=1, max_length=1024), AfterValidator(_checked)]
+    url: Url
     baud: int = Field(default=9600, ge=50, le=4_000_000)
     data_bits: Literal[7, 8] = 8
     parity: Literal["none", "even", "odd"] = "none"

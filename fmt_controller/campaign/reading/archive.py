@@ -16,6 +16,7 @@ from fmt_controller.campaign.reading.levels import with_levels
 from fmt_controller.campaign.reading.merging import FileStream, merged
 from fmt_controller.campaign.reading.model import Chunk, Column, Floats, Tally
 from fmt_controller.campaign.reading.naming import is_pattern, key_of, matching
+from fmt_controller.campaign.reading.noise_columns import with_noise_paired
 from fmt_controller.campaign.reading.options import ReadOptions
 from fmt_controller.campaign.reading.ordering import TimeOrderer, oldest_first
 from fmt_controller.campaign.reading.series_splitting import with_long_tables
@@ -249,7 +250,7 @@ def _all_columns(sources: list[FileReader]) -> list[Column]:
             known = columns.setdefault(key_of(column.name), column)
             if known.auxiliary and not column.auxiliary:
                 columns[key_of(column.name)] = replace(known, auxiliary=False)
-    return list(columns.values())
+    return with_noise_paired(list(columns.values()))
 
 
 def _listed(columns: list[Column], most: int = 3 * _LISTED) -> str:

@@ -37,6 +37,8 @@ class Column:
     """The link or sensor, in a file that has the same variables for several."""
     variable: str = ""
     """What the file calls the quantity, if that is not `name`."""
+    noise: "Column | None" = None
+    """The noise level beside this beacon."""
 
 
 class Chunk(NamedTuple):

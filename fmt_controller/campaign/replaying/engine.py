@@ -23,6 +23,7 @@ from fmt_controller.campaign.replaying.summary import LinkResult, link_result
 from fmt_controller.campaign.replaying.survey import ArchiveSurvey, SeriesSurvey
 from fmt_controller.core.controller import Controller
 from fmt_controller.core.settings import StationSettings
+from fmt_controller.core.slots import noise_slot_name, slot_names
 from fmt_controller.errors import InputError
 
 # Up to this many jobs each read the archive separately. More are batched, this many to a pass.
@@ -53,7 +54,7 @@ class ReplayResult(NamedTuple):
 
 class _ArchivePass(NamedTuple):
     archive: Archive
-    sensors: dict[str, Column]
+    sensors: dict[str, Column]  # by slot
     truths: dict[str, Column]  # by path
     runs: list[ReplayJob]
     survey: ArchiveSurvey | None
@@ -81,6 +82,7 @@ def with_survey(plan: ReplayPlan, workers: Workers) -> ReplayPlan:
 
 def _pass_of(plan: ReplayPlan, runs: list[ReplayJob]) -> _ArchivePass:
     sensors = {s.name: plan.columns[s.name] for job in runs for s in job.settings.sensors}
+    sensors |= {noise_slot_name(name): c.noise for name, c in sensors.items() if c.noise}
     truths = {p: plan.truths[p] for job in runs for p in _paths(job) if p in plan.truths}
     return _ArchivePass(plan.archive, sensors, truths, runs, plan.survey)
 
@@ -105,7 +107,7 @@ class _RunningReplay:
         )
         self.refused = 0
         columns = batch.columns
-        self._rows = [columns.index(batch.sensors[s.name]) for s in job.settings.sensors]
+        self._rows = [columns.index(batch.sensors[name]) for name in slot_names(job.settings)]
         self._truth_rows = [columns.index(column) for column in truths.values()]
 
     def feed(self, chunk: Chunk) -> Iterator[float]:

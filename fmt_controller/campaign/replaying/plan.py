@@ -12,6 +12,8 @@ from fmt_controller.campaign.reading.assumptions import (
     check_kinds,
     describe_assumptions,
 )
+from fmt_controller.campaign.reading.naming import matching
+from fmt_controller.campaign.reading.noise_columns import LEVEL
 from fmt_controller.campaign.replaying.survey import ArchiveSurvey
 from fmt_controller.campaign.replaying.truth_columns import truth_by_path, truth_columns
 from fmt_controller.config import Station, load_station, single_series
@@ -106,9 +108,19 @@ def _of_series(archive: Archive, options: ReplayOptions, truths: list[Column]) -
         )
         for column in columns.values()
     ]
+    groups = [_with_noise(group, columns) for group in groups]
     check_kinds(archive, chosen, options.kind)
     notes = describe_assumptions(list(columns.values()), options.kind, options.frequency_ghz)
     return ReplayPlan(archive, groups, columns, notes + ([] if names else archive.doubts(chosen)))
+
+
+def _with_noise(group: StationSettings, columns: dict[str, Column]) -> StationSettings:
+    """A beacon has a noise level if the archive holds one, whatever its driver is."""
+    sensors = (
+        replace(s, with_noise=s.kind == "beacon" and columns[s.name].noise is not None)
+        for s in group.sensors
+    )
+    return replace(group, sensors=tuple(sensors))
 
 
 def _first_given(*values: float | None) -> float:
@@ -123,6 +135,7 @@ def _of_station(archive: Archive, station: Station, overrides: dict[str, Any]) -
     columns = {
         name: _column_of(name, archive, station) for link in links for name in sensor_names(link)
     }
+    groups = [_with_noise(group, columns) for group in groups]
     notes = [
         f"sensor {sensor.name!r} reports our own carrier; its column is taken to hold no boost"
         for sensor in station.settings.sensors
@@ -142,6 +155,10 @@ def _of_station(archive: Archive, station: Station, overrides: dict[str, Any]) -
 
 
 def _column_of(sensor: str, archive: Archive, station: Station) -> Column:
+    if len(station.settings.sensors) == 1 and not matching(sensor, archive.columns):
+        for column in archive.columns:
+            if column.noise is not None and column.name == LEVEL:  # a file of `fmtc beacon`
+                return column
     try:
         found = [c for c in archive.columns if c.name == sensor] or archive.choose([sensor])
     except InputError as error:

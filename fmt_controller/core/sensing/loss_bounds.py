@@ -133,7 +133,10 @@ class LossBounds:
             trusted.update(self.mean_db, self.block_s, smooth, smoothness.clear_scatter_db)
         elif smooth and dry:
             trusted.set(smoothness.level_db)
+        # The block's mean lags a falling level, and must not undo what the evidence has shown.
+        highest_db = max(self._rain_free_db, self._level_db) if confirmed else math.inf
         self._move_rain_free_level(smooth)
+        self._rain_free_db = min(self._rain_free_db, highest_db)
 
     def _move_rain_free_level(self, smooth: bool) -> None:
         smoothness, trusted = self.smoothness, self.trusted

@@ -16,6 +16,7 @@ from fmt_controller.core.sensing.dry_sky import follow_dry_sky
 from fmt_controller.core.sensing.frozen import FrozenReadingDetector
 from fmt_controller.core.sensing.loss_bounds import LossBounds
 from fmt_controller.core.sensing.scintillation import ScintillationFilter
+from fmt_controller.core.sensing.sky_noise import SkyNoiseEvidence
 from fmt_controller.core.sensing.slope_check import SlopeCheck, slope_ceiling_db_s
 from fmt_controller.core.settings import SensorSettings
 from fmt_controller.core.snapshot import Key, Keys
@@ -63,6 +64,7 @@ class Sensor:
         "attenuation_db": "attenuation_db",
         "rain_db": "rain_db",
         "bounds": Key("bounds", since=2),
+        "sky_noise": Key("sky_noise", since=2),
         "least_db": Key("least_db", since=2),
         "most_db": Key("most_db", since=2),
     }
@@ -85,6 +87,7 @@ class Sensor:
         self.bounds = LossBounds(self.baseline, self.converter.absolute)
         if not self.converter.absolute:
             self.bounds.set(self.baseline.level_db)
+        self.sky_noise = SkyNoiseEvidence(settings)
         self.forecaster = Forecaster()
         # Set by the controller
         self.learn = True
@@ -155,6 +158,17 @@ class Sensor:
         self.acquired = self.lost_lock = False
         self.update(time_s, math.nan)
 
+    def take_noise(self, time_s: float, noise_db: float) -> None:
+        """The noise beside the beacon, after the reading of the same time.
+
+        It is not used near the sun, nor for a moving satellite, where it changes with elevation.
+        """
+        view, noise = self.view, self.sky_noise
+        if time_s != self.last_time_s or (view is not None and (view.near_sun or view.ranging)):
+            return
+        if self.usable and noise.update(time_s, noise_db, self.most_db < DRY_DB):
+            noise.apply(time_s, self.filter.level_db, self.baseline, self.bounds)
+
     def span_s(self, horizon_s: float) -> float:
         """How far ahead a floor stands: a horizon shorter than the cadence is the next reading."""
         return max(horizon_s, self.forecaster.receiver.cadence_s)
@@ -169,6 +183,7 @@ class Sensor:
         change_db = self.filter.level_db - self.baseline.level_db
         self.baseline.set(time_s, self.filter.level_db)
         self.bounds.set(self.filter.level_db)
+        self.sky_noise.restart()
         self.baseline_db += change_db
         self.rain_db = self.least_db = self.most_db = self.censored_s = 0.0
         self.at_least = False
@@ -246,6 +261,7 @@ class Sensor:
     ) -> bool:
         """Bring the attenuation up to date. Returns whether the forecast may learn from it."""
         dry = self.rain_db < DRY_DB
+        self.sky_noise.level_db = level_db
         believed_db = self._check_slope(time_s, step_s, level_db, dry, censored)
         self.filter.update(step_s, believed_db, dry)
         baseline = self.baseline

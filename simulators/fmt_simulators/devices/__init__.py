@@ -13,6 +13,7 @@ from fmt_simulators.devices.plain import (
     RateSwitch,
     TrafficGate,
 )
+from fmt_simulators.devices.rtl_tcp import RtlTcpDongle
 
 __all__ = [
     "Amplifier",
@@ -31,6 +32,7 @@ __all__ = [
     "Modem",
     "PlainActuator",
     "RateSwitch",
+    "RtlTcpDongle",
     "SpectrumAnalyser",
     "TrafficGate",
 ]

@@ -2,7 +2,7 @@
 
 from fmt_simulators.ports.base import Port, PortError
 from fmt_simulators.ports.bench import Bench
-from fmt_simulators.ports.broker import open_broker
+from fmt_simulators.ports.broker import free_port, open_broker
 from fmt_simulators.ports.mqtt import BrokerClient, open_session, open_topic
 from fmt_simulators.ports.network import is_loopback, open_http, open_tcp, open_udp
 from fmt_simulators.ports.terminal import open_pty
@@ -12,6 +12,7 @@ __all__ = [
     "BrokerClient",
     "Port",
     "PortError",
+    "free_port",
     "is_loopback",
     "open_broker",
     "open_http",

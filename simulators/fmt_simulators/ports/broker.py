@@ -35,7 +35,7 @@ async def open_broker(port: int = 0) -> AsyncIterator[int]:
     # It logs each disconnection as an error.
     logging.getLogger("amqtt").setLevel(logging.CRITICAL)
     logging.getLogger("transitions").setLevel(logging.CRITICAL)
-    port = port or _free_port()
+    port = port or free_port()
     listener = {"type": "tcp", "bind": f"{LOOPBACK}:{port}"}
     broker = _make_broker({"listeners": {"default": listener}, "plugins": ANONYMOUS})
     try:
@@ -71,7 +71,7 @@ def _make_broker(config: dict[str, Any]) -> Any:
     return broker
 
 
-def _free_port() -> int:
+def free_port() -> int:
     with socket.socket() as probe:
         probe.bind((LOOPBACK, 0))
         return int(probe.getsockname()[1])

@@ -1,0 +1,204 @@
+"""Find and measure the narrow carriers in one second of spectra.
+
+Carriers are taken strongest first. Each is then erased from the spectra, so that a weak one can be
+measured close beside it. The DC spike is erased before any.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fmt_drivers.sdr.spectrum import SPECTRA_PER_S, Powers, Spectra
+
+# In noise, the mean of ten spectra has a gamma distribution. Its median is this share of its mean.
+MEDIAN_OF_NOISE = 0.96687
+# A peak this many times the noise is a carrier (about 19 dBHz). Noise reaches it in one bin of
+# 10^10, which is about once in three days over a search of 500 kHz.
+DETECT_RATIO = 4.5
+# The same where the beacon is expected (about 15 dBHz). Noise passes once in 1,000 tries.
+FOLLOW_RATIO = 2.7
+# The noise floor is taken as flat over 5 kHz, unless the nearest 2 kHz are clearly higher, as on
+# the skirt of the DC spike or of a wide signal.
+FLOOR_BINS = 500
+LOCAL_BINS = 100
+RAISED_RATIO = 1.2
+# The noise is reported from 10 kHz on each side, which gives it a deviation of 0.05 dB.
+NOISE_BINS = 1000
+# Five bins hold all but 0.002 dB of a steady tone, wherever it falls between them.
+MIN_HALF_WIDTH = 2
+# A carrier that wanders is summed over more, until two further bins add under 0.3% (0.01 dB).
+MAX_HALF_WIDTH = 25
+NEGLIGIBLE_SHARE = 0.003
+# A carrier must stand clear of this many bins on each side; the edge of a wide signal does not.
+# Their median is discounted, since chance alone often puts it a third above the floor.
+SHOULDER_BINS = 8
+SHOULDER_DISCOUNT = 0.7
+# Drifts that are tried, slowest first. A step moves the first and last spectrum by under a bin.
+DRIFTS_HZ_S = np.array(sorted(range(-500, 501, 20), key=abs), float)
+# Bounds the work in a crowded band. Peaks near the beacon are examined besides these.
+MAX_PEAKS = 64
+NEAR_BINS = 100
+# A carrier that crosses an erased one is measured in the other spectra, if there are this many.
+MIN_CLEAR_SPECTRA = 4
+
+_REACH = MAX_HALF_WIDTH + SHOULDER_BINS
+_AROUND = np.arange(-_REACH, _REACH + 1)
+_ROWS = np.arange(SPECTRA_PER_S)[:, None]
+_TINY = 1e-30  # stands for the noise of samples that are all zero
+
+Bins = NDArray[np.int64]
+
+
+class Carrier(NamedTuple):
+    frequency_hz: float  # in the middle of the second
+    drift_hz_s: float
+    peak_ratio: float  # of its highest bin to the noise
+    half_width: int  # bins on each side that hold its power
+    excess: Powers  # the bins around it, less the noise
+
+    def power(self, half_width: int = 0) -> float:
+        """Its power without the noise, summed over at least `half_width` bins on each side."""
+        own = float(self.excess[_middle(self.half_width)].sum())
+        wide = float(self.excess[_middle(max(half_width, self.half_width))].sum())
+        return wide if wide > 0.0 else own
+
+
+class CarrierSearch:
+    """The search of one second. It changes `spectra`."""
+
+    def __init__(self, spectra: Spectra) -> None:
+        self._spectra = spectra
+        self._power = spectra.power
+        self.mean: Powers = self._power.mean(axis=0)
+        blocks = max(1, spectra.bins // FLOOR_BINS)
+        self._block_bins = spectra.bins // blocks
+        self._floors = _noise(self.mean[: blocks * self._block_bins].reshape(blocks, -1))
+        self._erased = np.zeros(self._power.shape, bool)
+        # From the middle of the second to each spectrum, in bins for a drift of 1 Hz/s.
+        self._shift_per_drift = (_ROWS[:, 0] - (SPECTRA_PER_S - 1) / 2) / spectra.bin_hz**2
+        self._erase(np.full(SPECTRA_PER_S, spectra.bins // 2), MIN_HALF_WIDTH)
+
+    def find(self, low_hz: float, high_hz: float, beacon_hz: float | None) -> list[Carrier]:
+        """The carriers between two frequencies, and those near the beacon."""
+        floors = np.repeat(self._floors, self._block_bins)
+        floors = np.pad(floors, (0, self.mean.size - floors.size), "edge")
+        high = np.flatnonzero(self.mean > DETECT_RATIO * floors)
+        before, after = self.mean[high - 1], self.mean.take(high + 1, mode="wrap")
+        peaks = high[(self.mean[high] >= before) & (self.mean[high] > after)]
+        peaks = peaks[np.argsort(-self.mean[peaks])]
+        bin_of = self._spectra.bin_of
+        near = np.zeros(peaks.size, bool)
+        if beacon_hz is not None:
+            near = np.abs(peaks - bin_of(beacon_hz)) <= NEAR_BINS
+        others = ~near & (peaks >= bin_of(low_hz) - 1) & (peaks <= bin_of(high_hz) + 1)
+        carriers = []
+        for peak in peaks[near | (others & (np.cumsum(others) <= MAX_PEAKS))].tolist():
+            still_there = self._power[:, peak].mean() > DETECT_RATIO * self._floor(peak)
+            if still_there and (found := self._take(peak, MAX_HALF_WIDTH, DRIFTS_HZ_S)):
+                carriers.append(found)
+        return carriers
+
+    def follow(self, frequency_hz: float, drift_hz_s: float) -> Carrier | None:
+        """After `find`: a carrier too faint for it, within two bins of where it is expected."""
+        centre = self._spectra.bin_of(frequency_hz)
+        if not 0 <= centre < self._spectra.bins:
+            return None
+        return self._take(centre, 2, drift_hz_s + DRIFTS_HZ_S[:3] / 2, FOLLOW_RATIO)
+
+    def noise_density(self, frequency_hz: float) -> float:
+        """The power in 1 Hz around a frequency, without the carriers found so far."""
+        centre = min(max(self._spectra.bin_of(frequency_hz), 0), self._spectra.bins)
+        band = slice(max(0, centre - NOISE_BINS), centre + NOISE_BINS)
+        clear = self.mean[band][~self._erased[:, band].any(axis=0)]
+        return float(_noise(clear if clear.size else self.mean[band])) / self._spectra.bin_hz
+
+    def _floor(self, position: int) -> float:
+        return float(self._floors[min(position // self._block_bins, self._floors.size - 1)])
+
+    def _local_floor(self, position: int) -> float:
+        floor = self._floor(position)
+        local = float(_noise(self.mean[max(0, position - LOCAL_BINS) : position + LOCAL_BINS]))
+        return local if local > RAISED_RATIO * floor else floor
+
+    def _cells(self, track: Bins, offsets: Bins) -> tuple[Bins, Bins]:
+        """The index of the bins at `offsets` from a track, which has one bin for each spectrum."""
+        return _ROWS, (track[..., None] + offsets) % self._spectra.bins
+
+    def _take(
+        self, centre: int, reach: int, drifts: NDArray[np.float64], ratio: float = DETECT_RATIO
+    ) -> Carrier | None:
+        """Measure and erase the strongest straight track near `centre`, if it is a carrier."""
+        tracks = centre + np.rint(drifts[:, None] * self._shift_per_drift).astype(np.int64)
+        offsets = np.arange(-reach, reach + 1)
+        sums = self._power[self._cells(tracks, offsets)].sum(axis=1)
+        drift, offset = np.unravel_index(sums.argmax(), sums.shape)
+        track = tracks[drift] + offsets[offset]
+        cells = self._cells(track, _AROUND)
+        erased = self._erased[cells]
+        clear = ~erased[:, _middle(MIN_HALF_WIDTH)].any(axis=1)
+        if clear.sum() < MIN_CLEAR_SPECTRA:
+            return None
+        floor = self._local_floor(centre)
+        profile = self._power[cells][clear].mean(axis=0)
+        excess = profile - np.float32(floor)
+        half_width = _half_width(excess, floor)
+        shoulder = _shoulder(profile, half_width)
+        peak_ratio = float(profile[_REACH]) / max(floor, SHOULDER_DISCOUNT * shoulder)
+        own = excess[_middle(half_width)]
+        skirt = erased[:, _middle(half_width)].any(axis=1).all()
+        if peak_ratio < ratio or skirt or own.sum() <= 0.0:
+            return None
+        self._erase(track, half_width)
+        weights = np.maximum(own, 0.0)
+        middle = (track - drifts[drift] * self._shift_per_drift)[clear].mean()
+        position = middle + weights @ _AROUND[_middle(half_width)] / weights.sum()
+        frequency_hz = self._spectra.frequency_hz(float(position))
+        return Carrier(frequency_hz, float(drifts[drift]), peak_ratio, half_width, excess)
+
+    def _erase(self, track: Bins, half_width: int) -> None:
+        """Replace a carrier, and its skirts as far as they keep falling, by the level beside it."""
+        floor = self._floor(int(track[SPECTRA_PER_S // 2]))
+        profile = self._power[self._cells(track, _AROUND)].mean(axis=0).tolist()
+        ends, edges = [], []
+        for outwards in (profile[_REACH::-1], profile[_REACH:]):
+            end = half_width
+            while end < _REACH and 2.0 * floor < outwards[end + 1] < outwards[end]:
+                end += 1
+            ends.append(end)
+            edges.append(outwards[min(end + 1, _REACH)])
+        cells = self._cells(track, np.arange(-ends[0], ends[1] + 1))
+        self._power[cells] = min(edges) if min(edges) > 2.0 * floor else floor
+        self._erased[cells] = True
+
+
+def _middle(half_width: int) -> slice:
+    return slice(_REACH - half_width, _REACH + half_width + 1)
+
+
+def _noise(mean: Powers) -> Powers:
+    """The mean noise in a bin, along the last axis. A median, so that carriers do not count."""
+    middle = mean.shape[-1] // 2
+    median = np.partition(mean, middle, axis=-1)[..., middle]
+    noise: Powers = np.maximum(median / np.float32(MEDIAN_OF_NOISE), np.float32(_TINY))
+    return noise
+
+
+def _half_width(excess: Powers, floor: float) -> int:
+    values = excess.tolist()
+    half_width = MIN_HALF_WIDTH
+    total = sum(values[_middle(half_width)])
+    while half_width < MAX_HALF_WIDTH:
+        pair = values[_REACH - half_width - 1] + values[_REACH + half_width + 1]
+        if pair < max(NEGLIGIBLE_SHARE * total, 2.0 * floor):  # 4.5 deviations of the noise
+            break
+        total += pair
+        half_width += 1
+    return half_width
+
+
+def _shoulder(profile: Powers, half_width: int) -> float:
+    """The median level beside a carrier, on its higher side."""
+    beside = half_width + 1 + np.arange(SHOULDER_BINS)
+    sides = profile[_REACH + np.stack([-beside, beside])]
+    return float(np.sort(sides)[:, SHOULDER_BINS // 2].max())
