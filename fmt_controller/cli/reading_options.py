@@ -14,7 +14,10 @@ import typer
 
 Files = Annotated[
     list[str],
-    typer.Argument(metavar="FILE...", help="Files, folders or globs, compressed or not."),
+    typer.Argument(
+        metavar="FILE...",
+        help="Files, folders or globs, compressed or not; or the URL of a Prometheus server.",
+    ),
 ]
 
 # Field of ReadOptions: type, flag, placeholder, help.
@@ -29,7 +32,14 @@ _OPTIONS: dict[str, tuple[Any, str, str, str]] = {
     ),
     "date_order": (str, "--date-order", "ORDER", "dmy, mdy or ymd, for dates like 06/05/22."),
     "timezone": (str, "--timezone", "ZONE", "Zone of times that name none. Default: UTC."),
-    "start": (str, "--start", "TIME", "Date or time at which a file without dates begins."),
+    "start": (
+        str,
+        "--start",
+        "TIME",
+        "Start of a file without dates, or of a Prometheus range.",
+    ),
+    "end": (str, "--end", "TIME", "End of a Prometheus range. Default: now."),
+    "selector": (str, "--selector", "SERIES", "Series to read from Prometheus: NAME{LABELS}."),
     "interval_s": (float, "--interval", "S", "Seconds between values in a file without times."),
     "separator": (str, "--separator", "CHAR", "One character, or comma, semicolon, tab, space."),
     "decimal": (str, "--decimal", "CHAR", "Decimal mark: '.' or ','."),
@@ -40,7 +50,7 @@ _OPTIONS: dict[str, tuple[Any, str, str, str]] = {
         str,
         "--id-column",
         "NAME",
-        "Column that names the link of each row; A,B for several; or none.",
+        "Column or label that names the link of each row; A,B for several; or none.",
     ),
     "level": (str, "--level", "WHICH", "min, mean or max, of a file that has several."),
     "transmit_column": (

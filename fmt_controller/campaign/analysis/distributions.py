@@ -11,9 +11,10 @@ from fmt_controller.campaign.analysis.options import AnalysisOptions
 from fmt_controller.campaign.analysis.results import Tables, gathered, named
 from fmt_controller.campaign.analysis.series import JobResult
 from fmt_controller.campaign.reading import Archive, Column, ReadOptions, open_archive
-from fmt_controller.campaign.reading.archive import Sources
+from fmt_controller.campaign.reading.archive import Sources, source_names
 from fmt_controller.campaign.reading.model import Floats
 from fmt_controller.campaign.reading.naming import key_of
+from fmt_controller.campaign.reading.prometheus_api import is_url
 from fmt_controller.errors import InputError
 
 Curve = dict[float, float]
@@ -34,6 +35,8 @@ class Distribution:
     @classmethod
     def find(cls, sources: Sources, reading: ReadOptions) -> "Distribution | None":
         """None if the sources are anything else."""
+        if any(map(is_url, source_names(sources))):
+            return None
         try:
             archive = open_archive(sources, replace(reading, start="1970", interval_s=1.0))
         except InputError:

@@ -19,6 +19,8 @@ from fmt_controller.campaign.reading.naming import is_pattern, key_of, matching
 from fmt_controller.campaign.reading.noise_columns import with_noise_paired
 from fmt_controller.campaign.reading.options import ReadOptions
 from fmt_controller.campaign.reading.ordering import TimeOrderer, oldest_first
+from fmt_controller.campaign.reading.prometheus import PrometheusReader
+from fmt_controller.campaign.reading.prometheus_api import is_url
 from fmt_controller.campaign.reading.series_splitting import with_long_tables
 from fmt_controller.campaign.reading.table import TableReader
 from fmt_controller.campaign.reading.value_samples import first_values, spread_values
@@ -175,21 +177,29 @@ def _ordered(
     return orderer.ordered(oldest_first(chunks) if entry.newest_first else chunks)
 
 
+def source_names(sources: Sources) -> list[str]:
+    listed = [sources] if isinstance(sources, str | os.PathLike) else sources
+    return [os.fspath(name) for name in listed]
+
+
 def open_archive(
     sources: Sources, options: ReadOptions | None = None, kind: str | None = None
 ) -> Archive:
-    """Find out how to read files, folders and globs. Raises `InputError` if they are ambiguous.
+    """Find out how to read files, folders and globs, or the URL of a Prometheus server.
 
-    `kind` is the kind of sensor, if the user gave one.
+    `kind` is the kind of sensor, if the user gave one. Raises `InputError` if they are ambiguous.
     """
     options = options or ReadOptions()
-    names = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
-    files, by_name = find_files(os.fspath(name) for name in names)
+    names = source_names(sources)
+    urls = [name for name in names if is_url(name)]
+    if not urls and (options.selector or options.end):
+        raise InputError("--selector and --end are for a Prometheus server; give its URL")
+    files, by_name = find_files(name for name in names if not is_url(name))
     passed = [
         NotDataError(f"{label} is not a recording; give a table of times and values")
         for label in by_name
     ]
-    opened = []
+    opened: list[FileReader] = [PrometheusReader(url, options) for url in urls]
     for file in files:
         try:
             opened.append(open_reader(file, options))

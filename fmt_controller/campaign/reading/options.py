@@ -34,6 +34,8 @@ class ReadOptions:
     level: str | None = None
     transmit_column: str | None = None
     scan_elevation_deg: float | None = None
+    selector: str | None = None
+    end: str | None = None
 
     def __post_init__(self) -> None:
         if self.date_order not in (None, *DATE_ORDERS):
@@ -58,7 +60,9 @@ class ReadOptions:
         if self.timezone is not None:
             find_zone(self.timezone)
         if self.start is not None:
-            _parse_start(self.start)
+            _parse_time("--start", self.start)
+        if self.end is not None:
+            _parse_time("--end", self.end)
 
     @property
     def separator_letter(self) -> str | None:
@@ -67,7 +71,19 @@ class ReadOptions:
     @property
     def start_time(self) -> datetime | None:
         """`start`, with a zone only if it names one."""
-        return None if self.start is None else _parse_start(self.start)
+        return None if self.start is None else _parse_time("--start", self.start)
+
+    def range_s(self, now_s: float) -> tuple[float, float]:
+        """`start` and `end` in Unix seconds, for a server. The range ends now at the latest."""
+        start_s = self._unix_s("--start", self.start) if self.start else 0.0
+        end_s = min(self._unix_s("--end", self.end), now_s) if self.end else now_s
+        if not 0 <= start_s < end_s:
+            raise InputError(f"--start {self.start}: give a time from 1970, before --end and now")
+        return start_s, end_s
+
+    def _unix_s(self, option: str, text: str) -> float:
+        time = _parse_time(option, text)
+        return time.replace(tzinfo=time.tzinfo or find_zone(self.timezone or "UTC")).timestamp()
 
 
 def find_zone(name: str) -> tzinfo:
@@ -87,12 +103,12 @@ def find_zone(name: str) -> tzinfo:
     return ZoneInfo(known[name.lower()])
 
 
-def _parse_start(text: str) -> datetime:
+def _parse_time(option: str, text: str) -> datetime:
     try:
         return datetime.fromisoformat(f"{text}-01-01" if fullmatch(r"\d{4}", text) else text)
     except ValueError:
         raise InputError(
-            f"--start {text!r}: write it like 2022-05-06 or 2022-05-06T14:30:00"
+            f"{option} {text!r}: write it like 2022-05-06 or 2022-05-06T14:30:00"
         ) from None
 
 
