@@ -24,6 +24,7 @@ def link_page(result: LinkResult) -> str:
     _comparison(page, summary)
     for paragraph in method(summary):
         page.text(paragraph)
+    _budget(page, summary["budget"])
     _plots(page, result)
     page.heading("Was the risk kept?")
     _floors(page, summary)
@@ -45,17 +46,19 @@ def overall_page(summary: Figures) -> str:
     page.text(
         "Outage, over-drive and commands are summed over the links; the rest is averaged over time."
     )
+    _budget(page, summary["budget"])
     page.heading("Was the risk kept?")
     risks = sorted({link["floors"][0]["risk"] for link in links})
     caption = f"All links together, at a stated risk of {' or '.join(map(say.share, risks))}"
     _misses(page, summary["floor"], caption, "a fixed margin")
     page.heading("Links")
     columns = ["Link", "Deepest fade", "Availability", "Outage", "Reactive's outage", "Over-drive"]
-    columns += ["Bits/sym", "Mean boost", "Floor missed"]
+    budgets = summary["budget"] is not None
+    columns += ["Bits/sym", "Mean boost", "Floor missed", *["Budget spent"] * budgets]
     ranked = sorted(links, key=lambda link: -link["comparison"]["controller"]["outage_s"])
     page.table(
         columns,
-        [_link_row(link) for link in ranked],
+        [_link_row(link) + [say.budget_share(link["budget"])] * budgets for link in ranked],
         "Longest outage first. Each name leads to that link's own report.",
         pages=[f"{link['folder']}/{REPORT}" for link in ranked],
     )
@@ -103,6 +106,30 @@ def _headline(page: Page, summary: Figures, floor: Figures, first: tuple[str, st
 
 def _comparison(page: Page, summary: Figures) -> None:
     page.table(*say.comparison_table(summary["comparison"]), highlight=_OURS)
+
+
+def _budget(page: Page, budget: Figures | None) -> None:
+    if budget is None:
+        return
+    page.heading("Was the availability kept?")
+    page.facts(
+        [
+            ("Asked for", say.number(budget["availability_percent"], "{:.10g}%")),
+            ("Outage budget", say.duration(budget["allowed_s"])),
+            ("Avoidable outage", say.duration(budget["spent_s"])),
+            ("Budget spent", say.budget_share(budget)),
+            ("Outage beyond range", say.duration(budget["beyond_range_s"])),
+        ]
+    )
+    over = ""
+    if "links" in budget:
+        over = f" {budget['links_overspent']:,} of {budget['links']:,} links overspent their own."
+    page.text(
+        f"The budget is the allowed share of the {say.duration(budget['within_range_s'])} in which "
+        "some setting would have kept the link up. Only outage that a more robust setting would "
+        "have avoided is charged to it. Too deep a loss and switches between paths are beyond the "
+        f"link's range; the availability in the comparison includes them.{over}"
+    )
 
 
 def _plots(page: Page, result: LinkResult) -> None:

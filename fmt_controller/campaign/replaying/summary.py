@@ -14,6 +14,7 @@ from fmt_controller.campaign.replaying.kernel.judge import LOSS_BIN_DB, LOSS_BIN
 from fmt_controller.campaign.replaying.kernel.performance import LinkPerformance
 from fmt_controller.campaign.replaying.kernel.truth import PathTruth
 from fmt_controller.campaign.replaying.link_log import MAX_EVENTS, LinkLog
+from fmt_controller.campaign.replaying.outage_budget import outage_budget, pool_budgets
 from fmt_controller.campaign.replaying.rivals import best_rival
 from fmt_controller.core.policy.link import Link
 from fmt_controller.times import iso_time_us
@@ -98,6 +99,7 @@ def _summary(
             "controller": ours,
             "oracle": _outcome(judge.oracle.outcome()),
         },
+        "budget": outage_budget(link.settings.availability_percent, ours),
         "loss_bounds": {"apart_s": judge.doubt_s, "unbounded_s": judge.unbounded_s},
         "floors": [_floor(score) for score in judge.floors],
         "paths": [_path(truth) for truth in judge.truths],
@@ -133,6 +135,7 @@ def _settings(link: Link) -> Figures:
     settings = link.settings
     names = ("horizon_s", "risk", "forecast", "fixed_margin_db", "extra_margin_db", "loop_delay_s")
     return {name: getattr(settings, name) for name in names} | {
+        "availability_percent": settings.availability_percent,
         "acm": any(path.acm for path in settings.paths),
         "rate": any(path.rate for path in settings.paths),
         "defer": settings.defer is not None,
@@ -285,13 +288,14 @@ def _sensors(log: LinkLog) -> list[Figures]:
 
 def overall_summary(links: list[Figures], folders: list[str]) -> Figures:
     """Several links' summaries as one. The floors pooled are each link's first."""
-    kept = ("link", "start", "end", "deepest_fades", "comparison", "floors")
+    kept = ("link", "start", "end", "deepest_fades", "comparison", "budget", "floors")
     return {
         "input": links[0]["input"]
         | {"notes": list(dict.fromkeys(n for link in links for n in link["input"]["notes"]))},
         "comparison": {
             name: pool_outcomes(link["comparison"][name] for link in links) for name in CONTENDERS
         },
+        "budget": pool_budgets(link["budget"] for link in links),
         "floor": {
             sky: pool_misses(link["floors"][0][sky] for link in links)
             for sky in ("overall", "clear", "fade")

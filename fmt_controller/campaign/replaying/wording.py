@@ -6,6 +6,7 @@ from typing import Any
 from fmt_controller.campaign.replaying.summary import CONTENDERS, Figures
 
 UNKNOWN = "\N{EN DASH}"
+FEW_SAMPLES = 10  # by chance, a count of ten varies by a third
 _UNITS = (("d", 86_400.0, 3.0), ("h", 3600.0, 2.0), ("min", 60.0, 2.0))
 
 
@@ -59,8 +60,23 @@ def headlines(summary: Figures) -> Iterator[str]:
         f"{share(floor['clear']['miss_rate'])} in clear sky, "
         f"{share(floor['fade']['miss_rate'])} in fades"
     )
+    if (budget := summary.get("budget")) is not None:
+        yield budget_line(budget)
     if "reproduced" in summary["input"]:
         yield reproduction(summary["input"])
+
+
+def budget_line(budget: Figures) -> str:
+    percent = budget["availability_percent"]
+    return (
+        f"Outage budget{'' if percent is None else f' for {percent:.10g}%'}: "
+        f"{duration(budget['spent_s'])} of {duration(budget['allowed_s'])} spent "
+        f"({budget_share(budget)}); {duration(budget['beyond_range_s'])} beyond the link's range"
+    )
+
+
+def budget_share(budget: Figures | None) -> str:
+    return number(None if budget is None else budget["spent_share"], "{:,.0%}")
 
 
 def comparison_table(comparison: Figures) -> tuple[list[str], list[list[str]]]:
@@ -68,7 +84,10 @@ def comparison_table(comparison: Figures) -> tuple[list[str], list[list[str]]]:
 
 
 def outcome_table(outcomes: Figures) -> tuple[list[str], list[list[str]]]:
-    """Columns, and a row for each label. Unknown depth and switches are shown if there are any."""
+    """Columns, and a row for each label. Unknown depth and switches are shown if there are any.
+
+    A summary that an earlier release wrote has neither unknown depth nor over-drive.
+    """
     cells: dict[str, Callable[[Figures], str]] = {
         "Availability": availability,
         "Outage": lambda each: duration(each["outage_s"]),
@@ -80,8 +99,10 @@ def outcome_table(outcomes: Figures) -> tuple[list[str], list[list[str]]]:
         "Switches": lambda each: f"{each['switches']:,}",
     }
     for column, key in (("Unknown", "unknown_depth_s"), ("Switches", "switches")):
-        if not any(outcome[key] for outcome in outcomes.values()):
+        if not any(outcome.get(key) for outcome in outcomes.values()):
             del cells[column]
+    if not all("over_drive_db_min" in outcome for outcome in outcomes.values()):
+        del cells["Over-drive"]
     rows = [[label, *(cell(each) for cell in cells.values())] for label, each in outcomes.items()]
     return ["", *cells], rows
 
@@ -110,19 +131,26 @@ def caveats(summary: Figures) -> Iterator[str]:
                 f"this is the right column, and that its kind is {sensor['kind']}."
             )
     for path in summary["paths"]:
-        yield from _path_caveats(path, sensors)
+        if path.get("truth_sensor") is not None:
+            yield from _path_caveats(path, sensors)
     if unlocked_s := summary["comparison"]["controller"]["unlocked_s"]:
         yield (
             f"The receiver had lost the signal for {duration(unlocked_s)}. The fade's depth is "
             "then unknown, and that time counts as outage for every controller on that path."
         )
-    if apart_s := summary["loss_bounds"]["apart_s"]:
+    if apart_s := summary.get("loss_bounds", {}).get("apart_s"):
         unbounded_s = summary["loss_bounds"]["unbounded_s"]
         yield (
             f"For {duration(apart_s)} the controller's least and most loss were over 1 dB apart"
             + (f", and for {duration(unbounded_s)} it had no upper bound." if unbounded_s else ".")
         )
     settings, interval_s = summary["settings"], summary["interval_s"] or 0.0
+    budget = summary.get("budget")
+    if budget is not None and budget["allowed_s"] < FEW_SAMPLES * interval_s:
+        yield (
+            f"The outage budget is less than {FEW_SAMPLES} samples of this recording, so chance "
+            "decides how much of it is spent. Replay a longer recording."
+        )
     if interval_s > 2.0 * settings["horizon_s"]:
         yield (
             f"Samples are about {interval_s:.0f} s apart, so the {settings['horizon_s']:g} s "
@@ -131,8 +159,6 @@ def caveats(summary: Figures) -> Iterator[str]:
 
 
 def _path_caveats(path: Figures, sensors: dict[str, Any]) -> Iterator[str]:
-    if path["truth_column"] is not None:
-        return
     sensor = sensors[path["truth_sensor"]]
     if path["truth_scaled"]:
         yield (
