@@ -64,6 +64,10 @@ def _modcod(row: TableRow) -> ModcodSettings:
     name = row.text("name")
     if not name.isprintable() or len(name) > 100:
         raise InputError(f"{row.place}: a name is one line of up to 100 characters; shorten it")
+    if name.casefold().rstrip(":") in ("total", "totals", "sum", "average", "mean"):
+        raise InputError(f"{row.place}: {name!r} is a spreadsheet's summary row; remove it")
+    if row.has("number") and row.number("number") % 1:
+        raise InputError(f"{row.place}: number is {row.text('number')}; write a whole number")
     return ModcodSettings(
         name=name,
         bits_per_symbol=row.number("bits_per_symbol", 0.001, 32),

@@ -149,6 +149,15 @@ def test_the_users_modcods_come_from_a_file_or_a_list(load, tmp_path):
     assert [(row.name, row.esn0_db) for row in tables[0]] == [("slow", -1.5), ("fast", 8)]
 
 
+@pytest.mark.parametrize(
+    ("row", "complaint"), [("Total,2.5,6.5,3", "summary row"), ("fast,2,8,2.5", "whole number")]
+)
+def test_a_row_that_is_no_modcod_is_refused(load, tmp_path, row, complaint):
+    (tmp_path / "own.csv").write_text(f"name,bits_per_symbol,esn0_db,number\nslow,1,2,1\n{row}\n")
+    with pytest.raises(InputError, match=f"line 3: .*{complaint}"):
+        load(STATION.replace('table = "dvb-s2"', 'table = "own.csv"'))
+
+
 def test_sensors_look_where_their_link_does():
     station = load_station(ROOT / "config/ka-gateway.toml")
     assert {sensor.pointing.satellite.name for sensor in station.settings.sensors} == {"geo"}
