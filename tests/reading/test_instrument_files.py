@@ -182,6 +182,12 @@ BUMP = np.r_[np.zeros(20), np.linspace(0.1, 1, 10)]
         ({"R": BUMP}, "seems to be rainfall"),
         ({"agc (V)": 5 - BUMP}, "is in V"),
         ({"tb": BUMP - 250}, "not sky temperatures"),
+        ({"x": BUMP}, "like rainfall"),
+        ({"agc_v": 5 - BUMP}, "is in v"),
+        ({"P (millimeters)": BUMP}, "is in millimeters"),
+        ({"rain_fade": -14 * BUMP}, "falls from .* to -13.9.*--kind beacon"),
+        ({"beacon_dbm": 20 + 100 * BUMP}, "--kind radiometer"),
+        ({"rsl": -450 - 140 * BUMP}, "tenths"),
     ],
 )
 def test_values_that_contradict_their_kind_are_refused(tmp_path, column, message):
@@ -209,7 +215,7 @@ def test_a_level_is_accepted_and_the_assumptions_are_told(tmp_path, command, lev
     [f"[{T}] {{v}}", f"[{T}]{{v}}", f"'{T}','{{v}}'", f"({T});{{v}}", f'"""{T}""",{{v}}',
      f'="{T}",{{v}}', f"\N{LEFT DOUBLE QUOTATION MARK}{T}\N{RIGHT DOUBLE QUOTATION MARK},{{v}}",
      "[{t:%d/%b/%Y:%H:%M:%S} +0000] {v}", f"[{T},000] {{v}}",
-     lambda t, v, i: f"[{t.timestamp():.0f}] {v}"],
+     "[{t:%a %b %d %H:%M:%S %Y}] {v}", lambda t, v, i: f"[{t.timestamp():.0f}] {v}"],
 )  # fmt: skip
 def test_quoted_and_bracketed_times(tmp_path, row):
     assert_clean(read(write(tmp_path, table("", row)))[1])
@@ -266,3 +272,71 @@ def test_rows_after_a_clock_was_set_back_are_not_mixed_in(tmp_path):
     archive, rows = read(write_series(tmp_path, time_s, level=np.r_[[0.5] * 300, [9.5] * 300]))
     assert np.count_nonzero(np.diff(rows.values[0])) == 1
     assert archive.tally.rejected == {"out of order": 99}
+
+
+@pytest.mark.parametrize("name", ["El. angle", "EL_POS", "elevation_actual", "actel", "scan_angle"])
+def test_an_elevation_however_it_is_named(tmp_path, name):
+    path = write_series(tmp_path, EPOCH_S, tb=SKY_K, **{name: SCAN_DEG})
+    assert read(path)[1].values.tolist() == [[20] * 27]
+
+
+@pytest.mark.parametrize("name", ["El Paso", "solar_zenith_angle", "elevation (m)"])
+def test_other_columns_are_no_elevation(tmp_path, name):
+    path = write_series(tmp_path, EPOCH_S, tb=SKY_K, **{name: SCAN_DEG})
+    assert len(read(path, ["tb"])[1].time_s) == 30
+
+
+def test_netcdf_elevation_and_frequency_are_known_by_their_attributes(tmp_path):
+    path = netcdf(
+        tmp_path / "a.nc",
+        {"f": 2},
+        tb=(("time", "f"), np.c_[SKY_K - 5, SKY_K], {"units": "K"}),
+        f=(("f",), [23.8e9, 31.4e9], {"units": "Hz"}),
+        p=(("time",), SCAN_DEG, {"units": "degree", "standard_name": "sensor_elevation_angle"}),
+    )
+    assert read(path, ["31.4"])[1].values.tolist() == [[20] * 27]
+
+
+def test_netcdf_with_elevation_as_a_dimension(tmp_path):
+    path = netcdf(
+        tmp_path / "a.nc",
+        {"angle": 2, "frequency": 1},
+        tb=(("time", "angle", "frequency"), np.tile([[38.0], [20.0]], (30, 1, 1)), {"units": "K"}),
+        ele=(("angle",), [30.0, 90.0], {}),
+    )
+    assert read(path)[1].values.tolist() == [[20] * 30]
+    assert read(path, scan_elevation_deg=30)[1].values.tolist() == [[38] * 30]
+
+
+def test_netcdf_levels_keep_their_unit_and_lose_unwritten_values(tmp_path):
+    levels = np.r_[9.969209968386869e36, np.ones(29)]
+    archive, rows = read(netcdf(tmp_path / "a.nc", {}, rsl=(("time",), levels, {"units": "mW"})))
+    assert np.isnan(rows.values[0, 0])
+    with pytest.raises(InputError, match="is in mW"):
+        check_kinds(archive, archive.choose(), None)
+
+
+def test_netcdf_with_an_empty_mean(tmp_path):
+    mean, least = (("time",), [np.nan] * 30, {}), (("time",), LEVELS, {})
+    assert_clean(read(netcdf(tmp_path / "a.nc", {}, rsl_avg=mean, rsl_min=least))[1])
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"), [("fade_margin", None), ("beacon_K", "beacon"), ("T_ref (K)", None)]
+)
+def test_names_that_only_resemble_another_kind(name, kind):
+    assert describe(name).kind == kind
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (np.full(500, -4512, "<i2").tobytes(), "binary data"),
+        (bytes(500), "binary data"),
+        (pickle.dumps({"rsl": LEVELS}, protocol=1), "pickle"),
+    ],
+    ids=["levels", "zeros", "pickle"],
+)
+def test_binary_files_without_a_signature(tmp_path, data, message):
+    with pytest.raises(InputError, match=message):
+        read(write(tmp_path, data, "a.dat"))

@@ -83,6 +83,17 @@ LAYOUTS = {
     "no header": ("", T + ",S{n},{v}", ["S1", "S2"]),
     "frequency": ("time,frequency,level", T + ",1{n}.5,{v}", ["11.5", "12.5"]),
     "addresses": ("time,host,level", T + ",10.1.2.{n},{v}", ["10.1.2.1", "10.1.2.2"]),
+    "decimal ids": ("time,link_id,rsl", T + ",{n}.5,{v}", ["1.5", "2.5"]),
+    "negative ids": ("time,link_id,rsl", T + ",-{n},{v}", ["-1", "-2"]),
+    "snmp": ("time,ifIndex,rxLevel", T + ",26843545{n},{v}", ["268435451", "268435452"]),
+    "outdoor units": ("time,unit,rsl", T + ",ODU{n},{v}", ["ODU1", "ODU2"]),
+    "rain links": ("time,rain_link,rsl", T + ",S{n},{v}", ["S1", "S2"]),
+    "rainlink from R": (
+        '"Frequency" "DateTime" "Pmin" "Pmax" "ID"',
+        '"{i}" 38.2 "{t:%Y%m%d%H%M%S}" {v} {up} "L{n}"',
+        ["L1", "L2"],
+    ),
+    "nokia": ("time,link,PowerRLTMmin,PowerTLTMmax", T + ",{n},{up:.1f},5", ["1", "2"]),
     "variables": ("time,variable,value", T + ",beacon{n},{v}", ["beacon1", "beacon2"]),
 }
 
@@ -215,7 +226,8 @@ def power_control(t, v, i):
 @pytest.mark.parametrize(
     "names",
     ["tsl,rsl", "TxPower,RxLevel", "tx_dbm,rx_dbm", "a_tsl,a_rsl", "TSL (dBm),RSL (dBm)", "tx,rssi",
-     "remote_tsl,local_rsl", "Transmit Power,Received Signal Level", "tsl_max,rsl_min"],
+     "remote_tsl,local_rsl", "Transmit Power,Received Signal Level", "tsl_max,rsl_min",
+     "Output Power,Input Power", "current_tx_power,rsl", "txpower,rxlev", "Remote Tx Power,RSL"],
 )  # fmt: skip
 def test_the_transmit_power_is_subtracted(tmp_path, names):
     path = write(tmp_path, table(f"time,{names}", power_control))
@@ -259,3 +271,107 @@ def test_minimum_mean_and_maximum(tmp_path, names):
 def test_a_statistic_that_the_file_lacks_is_refused(tmp_path):
     with pytest.raises(InputError, match="no level for --level min; it has level_15min"):
         read(write(tmp_path, table("time,level_15min", T + ",{v}")), level="min")
+
+
+@pytest.mark.parametrize(
+    ("column", "received", "sent"),
+    [("type", "rsl", "tsl"), ("Measurement", "RSL", "TSL"), ("direction", "rx", "tx"),
+     ("__name__", "radio_rx_level_dbm", "radio_tx_level_dbm")],
+)  # fmt: skip
+def test_quantities_are_known_by_their_labels(tmp_path, column, received, sent):
+    rows = f"{T},L{{n}},{received},{{up:.1f}}\n{T},L{{n}},{sent},5"
+    path = write(tmp_path, long_text(f"time,link,{column},value", rows))
+    assert series_of(path)[1] == expected(["L1", "L2"])
+
+
+def test_two_directions_of_a_link_are_not_subtracted(tmp_path):
+    text = long_text("time,direction,rsl", T + ",<{n}>,{v}")
+    path = write(tmp_path, text.replace("<1>", "rx").replace("<2>", "tx"))
+    archive = open_archive(path)
+    assert archive.read(archive.choose(["rx", "tx"])).values[:, 0].tolist() == [-46.7, -66.7]
+
+
+def test_statistics_in_rows(tmp_path):
+    rows = f"{T},L{{n}},min,{{v}}\n{T},L{{n}},avg,{{up}}"
+    path = write(tmp_path, long_text("time,link,statistic,rsl", rows))
+    assert series_of(path, level="min")[1] == expected(["L1", "L2"])
+
+
+def test_links_known_only_by_their_position(tmp_path):
+    path = write(tmp_path, long_text("time,lat,lon,rsl", T + ",52.{n},5.5,{v}"))
+    assert series_of(path)[1] == expected(["52.1", "52.2"])
+
+
+def test_a_noisy_column_does_not_hide_the_identifier(tmp_path):
+    text = long_text("time,nr,rsl,load", T + ",7{n},{v},{i}999.5", lag_s=3)
+    assert series_of(write(tmp_path, text))[1] == expected(["71", "72"], 3)
+
+
+def test_influx_tables_with_different_columns(tmp_path):
+    tables = [
+        ("_time,_value,_field,link", T + ",{v},rsl,1"),
+        ("_field,link,site,_time,_value", 'rsl,2,"a, b",' + T + ",{v}"),
+    ]
+    text = "\r\n".join(
+        table(f"#group,false\n,result,table,{names}", f",,{n},{row}", levels=levels)
+        for (names, row), (n, (_, levels)) in zip(tables, expected("12").items(), strict=True)
+    )
+    archive, found = series_of(write(tmp_path, text))
+    assert found == expected(["1", "2"])
+    assert not archive.remarks()
+
+
+@pytest.mark.parametrize(
+    ("column", "cell"),
+    [
+        ("station", lambda i: ("Rio", "Rio de Janeiro")[i > 11]),
+        ("name", lambda i: f"{i // 10}.log"),
+        ("port", lambda i: 50_000 + i // 10),
+        ("link", lambda i: ("up", "down")[9 < i < 15]),
+    ],
+)
+def test_a_label_for_stretches_of_one_series_does_not_split_it(tmp_path, column, cell):
+    text = table(f"time,{column},level", lambda t, v, i: f"{T.format(t=t)},{cell(i)},{v}")
+    archive, rows = read(write(tmp_path, text), ["level"])
+    assert_clean(rows)
+    assert column == "link" or f"where {column} changes" in archive.notes[0]
+
+
+def test_sites_that_follow_one_another_at_other_levels_are_split(tmp_path):
+    text = table("time,site,level", lambda t, v, i: f"{T.format(t=t)},S{i // 15},{v - i // 15 * 9}")
+    assert list(series_of(write(tmp_path, text))[1]) == ["S0", "S1"]
+
+
+def test_a_frequency_with_its_unit_in_the_cell(tmp_path):
+    text = long_text("time,link,frequency,rsl", T + ",L{n},1{n}500 MHz,{v}")
+    columns = open_archive(write(tmp_path, text)).choose(every=True)
+    assert [column.frequency_ghz for column in columns] == [11.5, 12.5]
+
+
+def test_names_in_a_guessed_code_page_get_a_note(tmp_path):
+    path = write(tmp_path, long_text("time,link,rsl", T + ",Омск {n},{v}"), encoding="cp1251")
+    assert "--encoding" in series_of(path)[0].notes[0]
+    assert series_of(path, encoding="cp1251")[1] == expected(["Омск 1", "Омск 2"])
+
+
+def test_only_a_power_is_subtracted(tmp_path):
+    path = write(tmp_path, table("time,tx_snr,rx_snr", T + ",9,12"))
+    assert [values[0] for _, values in series_of(path)[1].values()] == [9, 12]
+
+
+def test_a_transmit_power_in_watts_is_converted(tmp_path):
+    path = write(tmp_path, table("time,tx_power (W),rsl", T + ",0.1,-30"))
+    assert read(path, transmit_column="tx_power")[1].values[0, 0] == -50
+
+
+def test_a_received_sentinel_survives_the_subtraction(tmp_path):
+    path = write(tmp_path, table("time,tsl,rsl", T + ",5,{v}", levels=[-40, -128, -99, -99.9, -98]))
+    assert read(path)[1].values.tolist() == [[-45, -128, -99, -99.9, -103]]
+
+
+def test_an_empty_mean_gives_way_to_the_minimum(tmp_path):
+    times = [TIMES[0] + timedelta(minutes=n) for n in range(300)]
+    text = table("time,rsl_avg,rsl_min", T + ",,{v}", times, LEVELS * 10)
+    archive, rows = read(write(tmp_path, text))
+    assert rows.values[0, :30].tolist() == LEVELS
+    assert "minimum" in archive.notes[0]

@@ -24,14 +24,18 @@ _KIND_WORDS = {
     "attenuation": "attenuation (dB)",
 }
 _SENTINELS = (99.0, 99.9, 99.99, 127.0, 255.0)
+_NO_LOCK_DB = -10.0
+_MOST_SENTINELS = 3
 _FEWEST_VALUES = 10
 # Judgements. A level falls in rain. It rises above its median only by scintillation or a step of
 # gain, of up to about 8 dB. 10 K is the brightness of a fade of only 0.2 dB.
 _LARGEST_RISE_DB = 10.0
 _LARGEST_RISE_FROM_ZERO_DB = 3.0
+_LARGEST_DECLARED_RISE_DB = 40.0  # the file says dBm; it may be a satellite's pass
 _RISE_OVER_FALL = 4.0
 _NEAR_ZERO_DB = 1.0
 _HIGHEST_LEVEL_DB = 120.0  # above any C/N0 in dBHz or level in dBuV
+_LOWEST_LEVEL_DB = -200.0  # below the noise in 1 Hz
 _TAIL_PERCENT = 0.2
 _LISTED = 3
 
@@ -57,34 +61,57 @@ def check_kinds(archive: Archive, columns: Sequence[Column], kind: str | None) -
                     f"{archive.label}: {column.name} is taken for a radiometer, but its values "
                     f"(about {np.median(values):.4g}) are not sky temperatures; give --kind"
                 )
-    # A clearly negative value can only be a level. The others need a look at the whole recording.
-    doubtful = [
-        column
-        for column in columns
-        if (column.kind or DEFAULT_KIND) == DEFAULT_KIND
-        and column.unit not in ("dBm", "dBW")
-        and len(first[column.name])
-        and np.median(first[column.name]) > -_NEAR_ZERO_DB
-    ]
-    for name, values in archive.sample_values(doubtful, whole=True).items():
-        if reason := _why_not_a_level(values):
-            raise InputError(f"{archive.label}: {name} does not look like a level in dB: {reason}")
+    doubtful = [column for column in columns if _is_doubtful(column, first[column.name])]
+    whole = archive.sample_values(doubtful, whole=True)
+    for column in doubtful:
+        if reason := _contradiction(column, whole[column.name]):
+            raise InputError(f"{archive.label}: {column.name} does not look like {reason}")
 
 
-def _why_not_a_level(values: Floats) -> str | None:
+def _is_doubtful(column: Column, first_values: Floats) -> bool:
+    """Whether the whole series must be read to judge it. A level of about -50 needs no more."""
+    if column.kind in ("radiometer", "esn0") or not len(first_values):
+        return False
+    return column.kind == "attenuation" or not (
+        _LOWEST_LEVEL_DB < np.median(first_values) <= -_NEAR_ZERO_DB
+    )
+
+
+def _contradiction(column: Column, values: Floats) -> str | None:
+    """What the series should be, what it is instead, and the option that settles it."""
+    scaled = values[values < _LOWEST_LEVEL_DB]
+    if 2 * len(scaled) > len(values) and len(np.unique(scaled)) > _MOST_SENTINELS:
+        return (
+            f"a level in dB: it is about {np.median(scaled):.4g}; if that is in tenths or "
+            "hundredths of a dB, divide it first, and otherwise give --kind beacon"
+        )
     values = values[(np.abs(values) < SKY_RANGE_K[1]) & ~np.isin(np.abs(values), _SENTINELS)]
+    if column.kind == "attenuation":
+        values = values[values != _NO_LOCK_DB]
     if len(values) < _FEWEST_VALUES:
         return None
     low, usual, high = np.percentile(values, [_TAIL_PERCENT, 50, 100 - _TAIL_PERCENT])
-    near_zero = abs(usual) < _NEAR_ZERO_DB
+    if column.kind == "attenuation":
+        if usual - low <= max(_LARGEST_RISE_DB, _RISE_OVER_FALL * (high - usual)):
+            return None
+        return (
+            f"an attenuation: it falls from {usual:.3g} to {low:.3g} and hardly rises; give "
+            "--kind beacon if rain lowers it, or --kind attenuation if rain raises it"
+        )
+    declared = column.unit in ("dBm", "dBW")
+    near_zero = abs(usual) < _NEAR_ZERO_DB and not declared
     limit_db = _LARGEST_RISE_FROM_ZERO_DB if near_zero else _LARGEST_RISE_DB
+    if declared:
+        limit_db = _LARGEST_DECLARED_RISE_DB
+    elif values.min() == usual == 0 and column.unit != "dB":  # even light rain, between dry spells
+        limit_db = 0.0
     rises = high - usual > max(limit_db, _RISE_OVER_FALL * (usual - low))
     if not rises and usual < _HIGHEST_LEVEL_DB:
         return None
     seen = (
-        f"it rises from {usual:.3g} to {high:.3g} and hardly falls"
+        f"a level in dB: it rises from {usual:.3g} to {high:.3g} and hardly falls"
         if rises
-        else f"it is {usual:.3g}"
+        else f"a level in dB: it is {usual:.3g}"
     )
     if near_zero:
         return (

@@ -11,7 +11,16 @@ from fmt_controller.campaign.reading.model import Floats
 from fmt_drivers.formats.timestamps import zone_offset_s
 
 _TIME_UNITS_S = {"nan": 1e-9, "mic": 1e-6, "mil": 1e-3, "sec": 1, "min": 60, "hou": 3600}
-_TIME_UNITS_S |= {"day": 86_400}
+_TIME_UNITS_S |= {
+    "day": 86_400,
+    "ms": 1e-3,
+    "s": 1,
+    "h": 3600,
+    "hr": 3600,
+    "hrs": 3600,
+    "d": 86_400,
+}
+_DEFAULT_FILL = 9.9e36  # what NetCDF leaves in a float that was never written is 9.97e36
 _SINCE = re.compile(
     r"(\w+) since (\d+)-(\d+)-(\d+)(?:[ T](\d+):(\d+)(?::([\d.]+))?)?(.*)", re.IGNORECASE
 )
@@ -59,5 +68,7 @@ def numbers(variable: Any, where: Any) -> Floats:
     values = stored.astype(np.float64)
     for name in ("_FillValue", "missing_value"):
         values[np.isin(stored, attribute(variable, name, []))] = np.nan
+    if stored.dtype.kind == "f":
+        values[values > _DEFAULT_FILL] = np.nan
     scale, offset = attribute(variable, "scale_factor", 1), attribute(variable, "add_offset", 0)
     return np.asarray(values * scale + offset, np.float64)

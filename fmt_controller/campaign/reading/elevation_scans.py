@@ -9,23 +9,37 @@ import numpy as np
 
 from fmt_controller.campaign.reading.file_reader import Block, FileReader, ReaderFilter
 from fmt_controller.campaign.reading.model import Chunk, Column, Floats, Tally
-from fmt_controller.campaign.reading.naming import bare_key, variable_of
+from fmt_controller.campaign.reading.naming import any_word, bare_key, variable_of, words_of
 from fmt_controller.times import iso_time
 from fmt_drivers.formats.radiometer import is_other_elevation
 
 OTHER_ELEVATION = "radiometer pointing at another elevation"
 
-_ELEVATION = re.compile(
-    r"((sensor|antenna|scan|pointing|view)_)?(el|ele|elev\.?|elevation|zenith(?=_ang))"
-    r"(_?(act|ang|angle))?(_deg(rees?)?)?"
+_ELEVATION = any_word(
+    "(act)?(el|ele|elev|elevation)(act|ang|angle|deg)?|zenith(_?ang(le)?)?|^za$"
+    "|^((scan|mirror|pointing|view|look)_?)?angle(_deg)?$"
 )
+_QUALIFIERS = any_word(
+    "sensor|antenna|ant|instrument|radiometer|mwr|beam|scan|pointing|view(ing)?|look|mirror|obs"
+    "|observation|act(ual)?|current|measured|pos(ition)?|ang(le)?|deg(rees?)?|rad|of|the|avg|mean"
+)
+_ANGLE = any_word("(el)?ang(le)?|deg(rees?)?|(el)?act|act(el|ual)")
 _ZENITH_DEG = 90.0
 _LEAST_SHARE = 0.1  # of rows at the usual elevation; with fewer, the antenna tracks a satellite
 
 
 def is_elevation(column: Column) -> bool:
+    """Whether the column tells where the antenna points, from the horizon or from the zenith."""
+    key = words_of(re.sub(r"[(\[].*", "", variable_of(column)))
+    angular = re.match(r"(?i)$|deg|rad|[°º]", column.unit or "")
+    rest, found = _ELEVATION.subn("", key)
+    return bool(angular and found) and not re.search("[a-z]", _QUALIFIERS.sub("", rest))
+
+
+def _sureness(column: Column) -> tuple[bool, bool]:
+    """A bare "angle" may be any angle, and a bare "elevation" may be the height of the site."""
     key = bare_key(variable_of(column))
-    return bool(_ELEVATION.fullmatch(key)) and column.unit not in ("m", "km")
+    return "el" in key or "zenith" in key, bool(column.unit or _ANGLE.search(key))
 
 
 class ElevationFilter(ReaderFilter):
@@ -98,7 +112,9 @@ def without_scans(
 
 def _angles(reader: FileReader, all_radiometers: bool) -> dict[int, int]:
     columns = reader.columns
-    angles = {c.group: place for place, c in reversed(list(enumerate(columns))) if is_elevation(c)}
+    found = [place for place, column in enumerate(columns) if is_elevation(column)]
+    found.sort(key=lambda place: (_sureness(columns[place]), -place))
+    angles = {columns[place].group: place for place in found}
     channels = [
         p for p, c in enumerate(columns) if re.fullmatch(r"\d\d+\.\d+", c.name) and not c.unit
     ]
@@ -106,12 +122,16 @@ def _angles(reader: FileReader, all_radiometers: bool) -> dict[int, int]:
         for place in channels:
             frequency_ghz = float(columns[place].name)
             columns[place] = replace(columns[place], kind="radiometer", frequency_ghz=frequency_ghz)
-    return {
+    by_channel = {
         place: angles[column.group]
         for place, column in enumerate(columns)
         if column.group in angles
+        and place not in found
         and (column.kind == "radiometer" or (all_radiometers and not column.auxiliary))
     }
+    for place in found if by_channel else ():
+        columns[place] = replace(columns[place], auxiliary=True)
+    return by_channel
 
 
 def _usual_deg(counts: Counter[float]) -> float:

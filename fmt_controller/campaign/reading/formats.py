@@ -5,6 +5,7 @@ import re
 from fmt_controller.campaign.reading import labview
 from fmt_controller.campaign.reading.cmlh5 import CmlH5Reader, has_groups
 from fmt_controller.campaign.reading.file_reader import FileReader, NotDataError
+from fmt_controller.campaign.reading.influx import INFLUX_HEADER, InfluxReader
 from fmt_controller.campaign.reading.input_file import InputFile, is_tar
 from fmt_controller.campaign.reading.netcdf import CLASSIC_MAGICS, HDF5_MAGIC, NetCdfReader
 from fmt_controller.campaign.reading.options import ReadOptions
@@ -22,13 +23,13 @@ from fmt_controller.errors import InputError
 from fmt_controller.recording.lines import SIGNATURE
 from fmt_drivers.formats.radiometrics import header_separator
 from fmt_drivers.formats.rpg_brt import is_brt
-from fmt_drivers.formats.text_encoding import detect_encoding
+from fmt_drivers.formats.text_encoding import WINDOWS_WESTERN, detect_encoding
 
 _WORKBOOK_MAGICS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _PICKLE = "a Python pickle, which is never loaded because it can run code"
 # Formats that are recognised only to say why they are refused, by their first bytes.
 _NOT_READ = {
-    rb"\x80[\x02-\x05]|\([dl]p\d+\n|c[\w.]+\n\w+\np\d+\n": _PICKLE,
+    rb"\x80[\x02-\x05]|\([dl]p\d+\n|[]}]q\0|c[\w.]+\n\w+\n(p\d+\n|q\0)": _PICKLE,
     rb"MATLAB \d": "a MATLAB file",
     rb"\x93NUMPY": "a NumPy array",
     rb"SQLite format": "an SQLite database",
@@ -65,11 +66,19 @@ def open_reader(file: InputFile, options: ReadOptions) -> FileReader:
         if re.match(start, head):
             raise NotDataError(f"{file.label} is {what}; export the data as CSV or Parquet")
     encoding = options.encoding or detect_encoding(head)
-    if encoding is None:
+    if encoding is None or (not options.encoding and _is_packed_numbers(head, encoding)):
         raise NotDataError(
             f"{file.label} is not text, but binary data of an unknown kind; export it as CSV"
         )
     return _open_text(file, options, encoding, head.decode(encoding, errors="replace"))
+
+
+def _is_packed_numbers(head: bytes, encoding: str) -> bool:
+    """Steady levels in binary may lack control codes. But a table has digits, in any language."""
+    if encoding != WINDOWS_WESTERN:
+        return bool(head) and not head.strip(b"\0")
+    high, digits = (len(re.findall(kind, head)) for kind in (rb"[\x80-\xff]", rb"\d"))
+    return high > max(len(head) / 4, 5 * digits)
 
 
 def _open_text(file: InputFile, options: ReadOptions, encoding: str, head: str) -> FileReader:
@@ -79,6 +88,8 @@ def _open_text(file: InputFile, options: ReadOptions, encoding: str, head: str) 
         return labview.LabViewReader(file, options, encoding, head.lstrip())
     if separator := header_separator(head):
         return RadiometricsReader(file, options, encoding, separator)
+    if INFLUX_HEADER.search(head):
+        return InfluxReader(file, options, encoding)
     if LOS_HEADER.search(head):
         return LosReader(file, options, encoding)
     return TextReader(file, options, encoding)

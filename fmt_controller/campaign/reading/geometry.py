@@ -7,7 +7,9 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
+import polars as pl
 
+from fmt_controller.campaign.reading.cells import to_numbers
 from fmt_controller.campaign.reading.model import Floats, Position
 from fmt_controller.campaign.reading.naming import PER_GHZ, bare_key, unit_in_name, words_of
 
@@ -23,6 +25,7 @@ _ROLES = {
 _STATED = re.compile(
     r"\W*([A-Za-z][\w ()\[\]]*?)[\"\s]*[:=,;\t][\"\s]*(-?\d+(?:[.,]\d+)?) ?([A-Za-z]*)[\"\s,;°]*"
 )
+_UNIT_IN_CELL = r"(?i)\s*([gmk]?hz|k?m)$"
 _PER_KM = {"km": 1.0, "m": 1e3}
 _HIGHEST_GHZ = 1000
 _LONGEST_KM = 200  # of a terrestrial link; the far end of a longer one is a satellite
@@ -47,6 +50,23 @@ def property_role(name: str) -> str | None:
         ),
         None,
     )
+
+
+def property_numbers(cells: pl.Series) -> Floats:
+    """The numbers of cells such as "18.5 GHz"."""
+    return to_numbers(cells.cast(pl.String).str.replace(_UNIT_IN_CELL, ""), None)[0]
+
+
+def property_unit(cells: Iterable[str]) -> str:
+    """The unit that the cells carry, if it is the same in all."""
+    units = {found[1].lower() for cell in cells if (found := re.search(_UNIT_IN_CELL, cell))}
+    return units.pop() if len(units) == 1 else ""
+
+
+def bare_frequency_ghz(text: str) -> float | None:
+    """From a number without a unit, in the first unit in which it is possible."""
+    given = {FREQUENCY: LinkProperty(property_numbers(pl.Series([text])))}
+    return _scaled(given, [FREQUENCY], PER_GHZ, _HIGHEST_GHZ, 1)[0]
 
 
 def stated_properties(preamble: Iterable[str]) -> dict[str, LinkProperty]:

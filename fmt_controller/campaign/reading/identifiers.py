@@ -6,7 +6,7 @@ column of text may just as well be a state of one series, such as the weather.
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum, auto
 
@@ -15,7 +15,9 @@ from numpy.typing import NDArray
 
 from fmt_controller.campaign.reading.cells import CellKind
 from fmt_controller.campaign.reading.geometry import FREQUENCY, property_role
-from fmt_controller.campaign.reading.naming import any_word, describe, key_of, words_of
+from fmt_controller.campaign.reading.levels import LevelName
+from fmt_controller.campaign.reading.model import Floats
+from fmt_controller.campaign.reading.naming import describe, key_of, words_of
 from fmt_controller.campaign.reading.row_store import RowBatch
 from fmt_controller.campaign.reading.table_head import TableHead
 
@@ -38,18 +40,22 @@ _NAMES = {
     IdRank.ID: r"id",
     IdRank.SITE: r"(site|station|sensor|device|host|terminal|modem|node|ne|radio|receiver|gateway"
     rf"|channel|port|interface|direction|instance|series|measurement|entity|location){_SUFFIX}"
-    r"|name|tags?|topic",
+    r"|name|tags?|topic|if_?index|item_?id",
 }
-_NEVER = any_word(
-    "notes?|comments?|remarks?|status|state|flags?|quality|qc|lock(ed)?|alarms?|events?|modcod"
-    "|modulation|mode|weather|wind|rain|message|units?|^table$|^result$"
+# By the last word, which says what a column is: link_state is a state, and rain_link a link.
+_NEVER = re.compile(
+    r"(?<![a-z])(notes?|comments?|remarks?|status|state|flags?|quality|qc|lock(ed)?|alarms?|events?"
+    r"|modcod|modulation|mode|weather|wind(_dir\w*)?|rain|message|^table|^result)(_(code|name|text|type))?"
+    r"[\d_]*$"
 )
+_STATES = {"up", "down", "ok", "on", "off", "true", "false", "yes", "no"}
 # Judgements. Random labels on one series give about a third of equal steps; real series give all.
 _REGULAR_SHARE = 0.6
 _EQUAL_STEP = 0.25
 _FEWEST_CHANGES = 4
 _ALTERNATING_SHARE = 0.3
 _JUMP_RATIO = 2.0
+_LARGEST_SEAM_DB = 1.5  # one series moves less between two rows; two links mostly differ by more
 _MOST_DOUBTFUL = 4  # of each rank; a table with more such columns is a wide one
 
 
@@ -58,8 +64,14 @@ def rank_of(head: TableHead, place: int, times_repeat: bool) -> IdRank | None:
     name, kind = head.names[place], head.kinds[place]
     numbers = head.numbers(place) if kind == CellKind.NUMBER else np.empty(0)
     whole = bool(((numbers >= 0) & (numbers % 1 == 0)).all())
+    if not times_repeat and {cell.lower() for cell in head.cells[place]} <= _STATES:
+        return None
     for rank, pattern in _NAMES.items():
-        if whole and (re.fullmatch(pattern, words_of(name)) or re.fullmatch(pattern, key_of(name))):
+        if re.fullmatch(pattern, words_of(name)) or re.fullmatch(pattern, key_of(name)):
+            if not whole and rank <= IdRank.ID and not key_of(name).endswith("id"):
+                return IdRank.NUMBER  # "link" may hold labels such as 1.2, or the link's level
+            if not whole and not key_of(name).endswith("id"):
+                break
             if rank == IdRank.LINK or kind == CellKind.TEXT:
                 return rank
             if kind != CellKind.BLANK and rank != IdRank.VARIABLE:
@@ -77,7 +89,7 @@ def rank_of(head: TableHead, place: int, times_repeat: bool) -> IdRank | None:
     if key_of(name) == "channel":  # a radiometer's, given by its frequency
         return IdRank.NUMBER
     if property_role(name):
-        return IdRank.NUMBER if property_role(name) == FREQUENCY else None
+        return IdRank.NUMBER if times_repeat or property_role(name) == FREQUENCY else None
     column = describe(name, head.units[place])
     plain = not (column.kind or column.unit or column.auxiliary) or words_of(name).endswith("id")
     digits = all(cell.isdecimal() for cell in head.cells[place])
@@ -92,10 +104,24 @@ def candidates(
     ranks = {p: rank for p in places if (rank := rank_of(head, p, times_repeat))}
     for doubtful in (IdRank.TEXT, IdRank.NUMBER):
         alike = [place for place, rank in ranks.items() if rank == doubtful]
-        alike.sort(key=lambda place: not words_of(head.names[place]).endswith("id"))
+        alike.sort(key=lambda place: _doubt(head.names[place]))
         for place in alike[_MOST_DOUBTFUL:]:
             del ranks[place]
     return ranks
+
+
+def _doubt(name: str) -> tuple[bool, bool]:
+    return not words_of(name).endswith("id"), property_role(name) not in (None, FREQUENCY)
+
+
+def names_quantities(labels: Iterable[str], value_names: Iterable[str]) -> bool:
+    """Whether a column's labels are quantities of one link, as rsl and tsl or min and max are."""
+    names = [LevelName.parse(label) for label in set(labels)]
+    if sum(name.statistic is not None and name[:2] == ("", None) for name in names) > 1:
+        return True
+    received, sent = ({n.stem for n in names if n.direction == d} for d in ("receive", "transmit"))
+    # Beside a column rsl, the labels rx and tx are the two directions of a link.
+    return bool(received & sent) and not any(LevelName.parse(n).direction for n in value_names)
 
 
 def plain_label(cell: str) -> str:
@@ -106,7 +132,7 @@ def plain_label(cell: str) -> str:
 
 def default_value_name(name: str) -> bool:
     """Whether the name says nothing about the quantity."""
-    return key_of(name) in ("value", "val", "reading", "data")
+    return key_of(name) in ("value", "val", "reading", "data", "state")
 
 
 @dataclass
@@ -119,8 +145,9 @@ class SplitEvidence:
     repeats_apart: int = 0  # the same, with it
     judged: int = 0  # changes that have two earlier rows of their own series
     regular: int = 0  # those of them that keep that series' cadence
-    jump_together: float = 0.0  # summed changes of level, without the column
-    jump_apart: float = 0.0
+    jump_together: Floats | float = 0.0  # summed changes of each variable, without the column
+    jump_apart: Floats | float = 0.0
+    jump_at_changes: float = 0.0
 
     def add(self, window: RowBatch, together: Sequence[int], apart: Sequence[int]) -> None:
         """`together` and `apart` give each code's series without and with the column."""
@@ -131,14 +158,24 @@ class SplitEvidence:
         self.steps += int(same.sum())
         self.changes += int(changed.sum())
         self.repeats_together += int((steps_s == 0).sum())
-        self.jump_together += jumps
+        self.jump_together += jumps.sum(axis=1)
+        self.jump_at_changes += float(jumps[:, changed[order[1:]]].max(axis=0, initial=0).sum())
         order, _, steps_s, jumps = _steps(window, inner)
         self.repeats_apart += int((steps_s == 0).sum())
-        self.jump_apart += jumps
+        self.jump_apart += jumps.sum(axis=1)
         difference_s = np.abs(np.diff(steps_s))
         judged = changed[order[2:]] & ~np.isnan(difference_s)
         self.judged += int(judged.sum())
         self.regular += int((judged & (difference_s < _EQUAL_STEP * steps_s[1:])).sum())
+
+    def only_labels_stretches(self) -> bool:
+        """Whether one series runs on where the column changes, as when a station is renamed."""
+        return (
+            0 < self.changes < _ALTERNATING_SHARE * self.steps
+            and self.repeats_together == self.repeats_apart
+            and self.jump_at_changes < _LARGEST_SEAM_DB * self.changes
+            and not self.separates(IdRank.TEXT)
+        )
 
     def separates(self, rank: IdRank) -> bool:
         """Whether the column's values are different series."""
@@ -148,7 +185,7 @@ class SplitEvidence:
         simultaneous = resolved > self.repeats_apart and resolved >= max(
             min(_FEWEST_CHANGES, self.steps / 3), self.changes / 10
         )
-        jumps = self.jump_together > _JUMP_RATIO * self.jump_apart
+        jumps = bool(np.any(self.jump_together > _JUMP_RATIO * self.jump_apart))
         if rank == IdRank.NUMBER:  # a counter that wraps round has a steady cadence too
             return steady and (simultaneous or jumps)
         alternates = self.changes >= max(_FEWEST_CHANGES, _ALTERNATING_SHARE * self.steps)
@@ -157,11 +194,11 @@ class SplitEvidence:
 
 def _steps(
     window: RowBatch, series: NDArray[np.intp]
-) -> tuple[NDArray[np.intp], NDArray[np.bool_], NDArray[np.float64], float]:
-    """The rows by series and time; where the series goes on; its steps; its summed jumps."""
+) -> tuple[NDArray[np.intp], NDArray[np.bool_], Floats, Floats]:
+    """The rows by series and time; where the series goes on; its steps; its jumps of value."""
     order = np.lexsort((window.time_s, series))
     same = np.diff(series[order]) == 0
     with np.errstate(invalid="ignore"):
-        jumps = np.abs(np.diff(window.values[:, order]))[:, same]
+        jumps = np.abs(np.diff(window.values[:, order]))
     steps_s = np.where(same, np.diff(window.time_s[order]), np.nan)
-    return order, same, steps_s, float(jumps[np.isfinite(jumps)].sum())
+    return order, same, steps_s, np.where(same & np.isfinite(jumps), jumps, 0.0)

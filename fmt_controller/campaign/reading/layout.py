@@ -260,7 +260,13 @@ class _HeaderFinder:
                 return [*names[:place], "", *names[place:]] if len(names) > 1 else None
         time = next((place + 1 for place, name in enumerate(names) if names_time(name)), 0)
         possible = time > 0 or self.separator in (SPACES, "\t")
-        return ["", *names] if possible and self.kinds[time] in TIME_KINDS else None
+        return ["", *names] if possible and self._holds_times(time) else None
+
+    def _holds_times(self, place: int) -> bool:
+        """Also as bare digits: RAINLINK's 202406150000, behind the row names that R writes."""
+        rows = (split_fields(line, self.separator) for line in self.lines[-_PROBE_LINES:])
+        cells = (cell for row in rows for cell in row[place : place + 1])
+        return self.kinds[place] in TIME_KINDS or any(re.fullmatch(r"\d{10,}", c) for c in cells)
 
     def _refuse_short_header(self, first: int) -> None:
         names = split_fields(self.lines[first - 1], self.separator) if first else []

@@ -5,7 +5,7 @@ a part of the fade. Network management systems store a minimum, mean and maximum
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -18,6 +18,8 @@ from fmt_controller.campaign.reading.naming import (
     bare_key,
     distinct,
     key_of,
+    kind_in_name,
+    unit_in_name,
     variable_of,
     words_of,
 )
@@ -32,15 +34,23 @@ _STATISTICS = {
 _STATISTIC_WORDS = {"mean": "mean", "min": "minimum", "max": "maximum"}
 # The lowest level of an interval goes with the highest transmit power.
 _TRANSMIT_STATISTIC = {"min": "max", "max": "min"}
-_RUN_TOGETHER = re.compile(r"(?<![a-z])(p|rsl|tsl|rx|tx)(?=(min|max|avg|mean|level|power|pwr)\b|"
-                           r"(min|max|avg|mean|level|power|pwr)_)")  # fmt: skip
-_RECEIVE = any_word("rsl|rssi|rx|prx|rxl|receive[dr]?|^p(?=_(min|max|mean|avg)$)")
-_TRANSMIT = any_word("tsl|tx|ptx|txl|transmit(ted|ter)?")
+_RUN_TOGETHER = re.compile(
+    r"(?<![a-z])(p|[rt]sl|[rt]x|[rt]ltm)(?=(min|max|avg|mean|level|lev|lvl|power|pwr)(?![a-z]))"
+)
+# RLTM and TLTM are the received and transmitted level in the counters of Nokia radios.
+_RECEIVE = any_word(
+    "rsl|rssi|rx|prx|rxl|rltm|receive[dr]?|input(?=_power)|^p(?=_(min|max|mean|avg)$)"
+)
+_TRANSMIT = any_word("tsl|tx|ptx|txl|tltm|transmit(ted|ter)?|output(?=_power)")
 # A satellite modem's own transmit power goes up to the satellite, not to its receiver.
-_SATELLITE = any_word("e[sb][_/]?n[0o]|beacon")
+_SATELLITE = any_word("e[sb][_/]?n[0o]|c[_/]?n[0o]?|beacon")
 # What one end receives was sent by the other.
 _OTHER_END = {"local": "remote", "remote": "local", "near": "far", "far": "near"}
-_LEVEL_WORDS = any_word("level|lvl|lev|power|pwr|signal|strength|dbm?|dbw")
+_LEVEL_WORDS = any_word(
+    "level|lvl|lev|power|pwr|signal|strength|indicat(or|ion)|dbm?|dbw|current|actual|measured|rf"
+    "|atpc"
+)
+_WATTS_DBM = {"w": 30.0, "mw": 0.0}
 _NOT_A_LEVEL = any_word(
     "freq(uency)?|[gmk]hz|bytes|packets|errors?|rate|id|lat|lon|temp(erature)?|status|flags?"
     "|lock(ed)?|on|enabled?|mute|modulation|modcod|capacity|std|gain|count"
@@ -48,7 +58,7 @@ _NOT_A_LEVEL = any_word(
 # Levels outside these ranges are sentinels, such as 255, and would spoil the difference.
 _TRANSMIT_RANGE_DBM = (-60.0, 60.0)
 _RECEIVE_RANGE_DBM = (-200.0, 30.0)
-_NO_SIGNAL_DBM = -99.9
+_NO_SIGNAL_DBM = (-99.0, -99.9, -99.99, -127.0, -128.0)
 
 
 class LevelName(NamedTuple):
@@ -63,7 +73,8 @@ class LevelName(NamedTuple):
         key = _RUN_TOGETHER.sub(r"\1_", words_of(name))
         statistic = next((s for s, words in _STATISTICS.items() if words.search(key)), None)
         direction = None
-        if not _NOT_A_LEVEL.search(re.sub(r"[\d.]+_?[gm]hz", "", key)):
+        is_power = kind_in_name(name) in (None, "beacon")  # rx_snr and tx_snr are two signals
+        if is_power and not _NOT_A_LEVEL.search(re.sub(r"[\d.]+_?[gm]hz", "", key)):
             for word, pattern in (("receive", _RECEIVE), ("transmit", _TRANSMIT)):
                 if direction is None and pattern.search(key):
                     direction, key = word, _LEVEL_WORDS.sub("", pattern.sub("", key))
@@ -81,15 +92,19 @@ class LevelPlan:
 
 
 def plan_levels(
-    signals: Sequence[str], variables: Sequence[str], options: ReadOptions, label: str
+    signals: Sequence[str],
+    variables: Sequence[str],
+    options: ReadOptions,
+    label: str,
+    empty: Collection[str] = (),
 ) -> LevelPlan:
-    """`signals` are those of the `variables` that may be a fading signal."""
+    """`signals` are those of the `variables` that may be a fading signal. `empty` have no value."""
     names = {variable: LevelName.parse(variable) for variable in variables}
     senders = [v for v in variables if names[v].direction == "transmit"]
     given = _given_transmit(variables, options, label)
     plan = LevelPlan(unused={*senders, *filter(None, [given])})
     signals = [signal for signal in signals if signal not in plan.unused]
-    _choose_statistic(plan, {signal: names[signal] for signal in signals}, options.level, label)
+    _choose_statistic(plan, {s: names[s] for s in signals}, options.level, label, empty)
     if (options.transmit_column or "").lower() == NO_COLUMN:
         return plan
     receivers = [signal for signal in signals if names[signal].direction == "receive"]
@@ -118,7 +133,11 @@ def _given_transmit(variables: Sequence[str], options: ReadOptions, label: str) 
 
 
 def _choose_statistic(
-    plan: LevelPlan, signals: dict[str, LevelName], wanted: str | None, label: str
+    plan: LevelPlan,
+    signals: dict[str, LevelName],
+    wanted: str | None,
+    label: str,
+    empty: Collection[str],
 ) -> None:
     families: dict[tuple[str, str | None], dict[str | None, str]] = {}
     for signal, name in signals.items():
@@ -129,7 +148,8 @@ def _choose_statistic(
         raise InputError(f"{label} has no level for --level {wanted}; it has {have}")
     used: dict[str, str] = {}
     for family in families.values():
-        order = [*filter(None, [wanted]), None, *LEVEL_STATISTICS]
+        usual = sorted([None, *LEVEL_STATISTICS], key=lambda one: family.get(one) in empty)
+        order = [*filter(None, [wanted]), *usual]
         statistic = next(one for one in order if one in family)
         plan.unused |= {signal for one, signal in family.items() if one != statistic}
         if statistic:
@@ -144,6 +164,8 @@ def _choose_statistic(
 
 def _sender_of(receiver: LevelName, senders: dict[str, LevelName]) -> str | None:
     stem = "_".join(_OTHER_END.get(word, word) for word in receiver.stem.split("_"))
+    stems = [stem] if stem else ["remote", "far", "far_end", ""]
+    stem = next((one for one in stems if any(n.stem == one for n in senders.values())), stem)
     offered = {name.statistic: s for s, name in senders.items() if name.stem == stem}
     best = _TRANSMIT_STATISTIC.get(receiver.statistic or "", receiver.statistic)
     return next((offered[one] for one in (best, None, *LEVEL_STATISTICS) if one in offered), None)
@@ -157,7 +179,8 @@ def subtract_transmit(received_dbm: Floats, sent_dbm: Floats) -> Floats:
     """NaN where the transmit power is unknown. A received sentinel stays as it is."""
     sentinel = (received_dbm < _RECEIVE_RANGE_DBM[0]) | (received_dbm > _RECEIVE_RANGE_DBM[1])
     with np.errstate(invalid="ignore"):
-        sentinel |= np.abs(received_dbm - _NO_SIGNAL_DBM) < 0.001
+        low = received_dbm < max(_NO_SIGNAL_DBM) + 0.001
+        sentinel[low] |= np.isin(np.round(received_dbm[low], 3), _NO_SIGNAL_DBM)
         difference = np.where(is_transmit_power(sent_dbm), received_dbm - sent_dbm, np.nan)
     return np.asarray(np.round(np.where(sentinel, received_dbm, difference), 4), np.float64)
 
@@ -165,11 +188,11 @@ def subtract_transmit(received_dbm: Floats, sent_dbm: Floats) -> Floats:
 class LevelFilter(ReaderFilter):
     """Applies a `LevelPlan`. A link with one signal left is named by the link alone."""
 
-    def __init__(self, inner: FileReader, options: ReadOptions) -> None:
+    def __init__(self, inner: FileReader, options: ReadOptions, empty: Collection[str]) -> None:
         super().__init__(inner)
         variables = list(dict.fromkeys(map(variable_of, inner.columns)))
         signals = list(dict.fromkeys(variable_of(c) for c in inner.columns if not c.auxiliary))
-        plan = plan_levels(signals, variables, options, self.file.label)
+        plan = plan_levels(signals, variables, options, self.file.label, empty)
         self.notes += plan.notes
         places = {(c.group, variable_of(c)): place for place, c in enumerate(inner.columns)}
         self.senders = {
@@ -178,6 +201,8 @@ class LevelFilter(ReaderFilter):
             if (group, plan.transmit.get(variable)) in places
         }
         """The place of the transmit power, by the place of the level."""
+        units = {place: _power_unit(inner.columns[place]) for place in self.senders.values()}
+        self._watts_dbm = {p: _WATTS_DBM[unit] for p, unit in units.items() if unit in _WATTS_DBM}
         only_one = len(set(signals) - plan.unused) == 1
         for place, column in enumerate(inner.columns):
             if variable_of(column) in plan.unused:
@@ -217,14 +242,25 @@ class LevelFilter(ReaderFilter):
         last_dbm = np.full(len(slots), np.nan)
         for rows, done in self.inner.blocks([*wanted, *senders], tally):
             values, sent_dbm = rows.values[: len(wanted)], rows.values[len(wanted) :]
+            for row, sender in enumerate(senders):
+                if sender in self._watts_dbm:
+                    with np.errstate(divide="ignore", invalid="ignore"):
+                        sent_dbm[row] = 10 * np.log10(sent_dbm[row]) + self._watts_dbm[sender]
             if self.inner.row_per_variable and len(rows.time_s):
                 sent_dbm = _held(sent_dbm, last_dbm)
                 last_dbm = sent_dbm[:, -1]
             received_dbm = values[slots]
             values[slots] = level_db = subtract_transmit(received_dbm, sent_dbm)
             if np.count_nonzero(np.isnan(level_db)) > np.count_nonzero(np.isnan(received_dbm)):
-                tally.advise("levels without a valid transmit power count as blank")
+                tally.advise(
+                    "levels without a valid transmit power count as blank; "
+                    "--transmit-column none keeps them"
+                )
             yield Block(Chunk(rows.time_s, values), done)
+
+
+def _power_unit(column: Column) -> str:
+    return (column.unit or unit_in_name(variable_of(column))).lower()
 
 
 def _held(values: Floats, before: Floats) -> Floats:
@@ -239,7 +275,9 @@ def with_levels(readers: list[FileReader], options: ReadOptions) -> list[FileRea
 
     Otherwise a day without the transmit power would look like a step in the level.
     """
-    filters = {r: LevelFilter(r, options) for r in readers if not r.chooses_levels}
+    columns = [(variable_of(c), p in r.blank) for r in readers for p, c in enumerate(r.columns)]
+    empty = {name for name, _ in columns} - {name for name, blank in columns if not blank}
+    filters = {r: LevelFilter(r, options, empty) for r in readers if not r.chooses_levels}
     names = {
         reader.columns[place].name
         for reader in filters.values()

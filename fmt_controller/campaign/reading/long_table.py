@@ -12,11 +12,16 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from fmt_controller.campaign.reading.cells import to_numbers
-from fmt_controller.campaign.reading.geometry import LinkProperty, column_fields, property_role
+from fmt_controller.campaign.reading.geometry import (
+    LinkProperty,
+    column_fields,
+    property_numbers,
+    property_role,
+)
 from fmt_controller.campaign.reading.identifiers import (
     IdRank,
     default_value_name,
+    names_quantities,
     plain_label,
 )
 from fmt_controller.campaign.reading.levels import LevelName
@@ -27,6 +32,7 @@ from fmt_controller.campaign.reading.stored_reader import StoredReader
 from fmt_controller.campaign.reading.table import TableReader
 from fmt_controller.campaign.reading.time_columns import TimeRole
 from fmt_controller.errors import InputError
+from fmt_drivers.formats.text_encoding import WINDOWS_WESTERN
 
 MAX_SERIES = 100_000
 _INFLUX_COLUMNS = ("result", "table")  # they number the parts of a query's answer
@@ -88,7 +94,7 @@ class LongTableReader(StoredReader):
 
     def batches(self, tally: Tally) -> Iterator[RowBatch]:
         self._cells_of_code = {place: [] for place in (*self.ranks, *self._unit_places)}
-        self._properties = {p: [] for p in self.table.places if property_role(self.table.names[p])}
+        self._properties = {p: [] for p, name in enumerate(self.table.names) if property_role(name)}
         texts = sorted({*self._cells_of_code, *self._properties})
         known = pl.Series(dtype=pl.UInt64)
         restarts = _DayRestarts()
@@ -118,13 +124,13 @@ class LongTableReader(StoredReader):
 
     def _remember_properties(self, rows: pl.DataFrame, new_codes: Codes) -> None:
         for place, found in self._properties.items():
-            values = to_numbers(rows[str(place)], None)[0]
+            values = property_numbers(rows[str(place)])
             found += _first_known(values, new_codes - len(found)).tolist()
 
     def separate_by(self, places: Sequence[int]) -> None:
         """Make a series of each combination of these columns."""
         table = self.table
-        variable_places = [place for place in places if self.ranks[place] == IdRank.VARIABLE]
+        variable_places = list(filter(self._names_variables, places))
         groups = self.labels(place for place in places if place not in variable_places)
         labels = list(zip(groups, self.labels(variable_places), strict=True))
         first_codes: dict[tuple[Labels, Labels], int] = {}
@@ -133,7 +139,8 @@ class LongTableReader(StoredReader):
                 first_codes.setdefault((group, variable), code)
         numbers = {label: series for series, label in enumerate(first_codes)}
         series_of_code = [numbers.get(label, -1) for label in labels]
-        units = [unit for (unit, *_) in self.labels(self._unit_places)] if self._unit_places else []
+        unit_places = [place for place in self._unit_places if place not in places]
+        units = [unit for (unit, *_) in self.labels(unit_places)] if unit_places else []
         values = {
             variable: table.own_columns[index]
             for variable, index in enumerate(self._values)
@@ -158,16 +165,23 @@ class LongTableReader(StoredReader):
         self.facts["series"] = "one for each " + ", ".join(table.names[p] for p in places)
         if any(self.ranks[place] >= IdRank.TEXT for place in places):
             self.notes.append(f"the series are {self.facts['series']}; see --id-column")
+        if self.facts.get("encoding") == WINDOWS_WESTERN and not str(list(first_codes)).isascii():
+            self.notes.append("names are read as Western European text; see --encoding")
+
+    def _names_variables(self, place: int) -> bool:
+        value_names = [self.table.columns[index].name for index in self._values]
+        return self.ranks[place] == IdRank.VARIABLE or names_quantities(
+            self._cells_of_code[place], value_names
+        )
 
     def _fields(self, series_of_code: Codes) -> list[dict[str, object]]:
         named = series_of_code >= 0
         properties = {
-            column.name: LinkProperty(
-                _first_known(np.array(self._properties[place])[named], series_of_code[named]),
-                column.unit or "",
+            self.table.names[place]: LinkProperty(
+                _first_known(np.array(values)[named], series_of_code[named]),
+                self.table.property_units[place],
             )
-            for place, column in zip(self.table.places, self.table.columns, strict=True)
-            if place in self._properties
+            for place, values in self._properties.items()
         }
         return column_fields(properties, int(series_of_code.max()) + 1)
 
@@ -186,9 +200,12 @@ def _one_spelling(cells: list[str]) -> list[str]:
     return [spellings.setdefault(cell.casefold(), cell) for cell in cells]
 
 
+def _names_signal(column: Column) -> bool:
+    return bool(column.kind) or LevelName.parse(column.name).direction == "receive"
+
+
 def _is_known_signal(column: Column) -> bool:
-    received = LevelName.parse(column.name).direction == "receive"
-    return bool(column.kind or received or (column.unit or "").startswith("dB"))
+    return _names_signal(column) or (column.unit or "").startswith("dB")
 
 
 def _column(
@@ -202,7 +219,9 @@ def _column(
     """The column of one series. `only_one`: the table has one column of signals."""
     link, unit = "/".join(filter(None, group)), value.unit or unit
     if variable:
-        plain = default_value_name(value.name) or (only_one and not value.auxiliary)
+        plain = default_value_name(value.name) or (
+            only_one and not value.auxiliary and not _names_signal(value)
+        )
         own = () if plain else (value.name,)
         found = describe("_".join(variable + own), unit)
     elif default_value_name(value.name):  # then the series' name may tell the kind

@@ -15,9 +15,12 @@ _UNITS = {"db": "dB", "dbm": "dBm", "dbw": "dBW", "k": "K", "kelvin": "K"}
 _KELVIN = re.compile(r"(?i)(deg(rees?)?[ _.]*|[°º] ?)?k(elvins?)?")
 # Units that no fading signal has. A receiver's voltage must be calibrated to dB first.
 _OTHER_UNIT = re.compile(
-    r"(?i)mm.*|kg.*|in(ch)?(/hr?)?|[ck]?m|m ?(/s|s-1)|[mk]?(v|volts?|w|watts?)|w ?/?m.*|ma|%"
+    r"(?i)mm.*|(milli|centi|kilo)(met|volt|watt|bar|amp).*|kg.*|in(ch(es)?)?(/hr?)?|[ck]?m|met(er|re)s?.*"
+    r"|m ?(/s|s-1)|[mk]?(v|vdc|volts?|w|watts?)|w ?/?m.*|ma|%"
     r"|percent|[hk]?pa|mb(ar)?|(deg(rees?)?[ _.]*|[°º] ?)[cf]?|celsius|[gmk]?hz|[mk]?b(it/s|ps)"
 )
+# A bare V or W at the end of a name is more often a polarisation or a direction.
+_UNIT_SUFFIX = re.compile(r"(?:(?<=agc)_(v)|(?<=power)_(m?w)|(?:^|_)(mv|volts?|mm|mm_?/?h))$")
 PER_GHZ = {"ghz": 1.0, "mhz": 1e3, "khz": 1e6, "hz": 1e9}
 _CHANNEL_TOLERANCE_GHZ = 0.005
 # Radiometrics and ARM cut the decimals off the names of these channels.
@@ -36,14 +39,16 @@ _AUXILIARY = any_word(
     "|pres(sure)?|wind|freq(uency)?|notes?|comments?|remarks?|tsl|tx|batt(ery)?|(vap|liq|del)_?cm"
     "|tau|lwp|iwv|pwv|zenith_angle"
 )
+# Temperatures in kelvin of the instrument or the air, not of the sky.
+_HOUSEKEEPING = any_word("ref(erence)?|load|hot|cold|amb(ient)?|air|blackbody|bb|case|box")
 # Words for a column that describes a signal, such as beacon_flag or rsl_std.
 _ABOUT_A_SIGNAL = any_word("flags?|status|lock(ed)?|quality|freq(uency)?|qc|std(ev|dev)?")
 _KINDS: dict[SensorKind, re.Pattern[str]] = {
     "esn0": any_word("e[sb][_/]?n[0o]|c[_/]n[0o]?|cn[0or]|snr|mer"),
     "radiometer": any_word(
-        "tbs?|tb?_?sky|brightness|radiometer|(sky|antenna)_(noise_)?temp(erature)?"
+        r"tbs?|bt(?=_?\d\d)|tb?_?sky|brightness|radiometer|(sky|antenna)_(noise_)?temp(erature)?"
     ),
-    "attenuation": any_word("att|atten|attenuation|fade"),
+    "attenuation": any_word("(att|atten|attenuation|fade)(?!_margin)"),
     "beacon": any_word("beacon|rsl|rssi"),
 }
 
@@ -103,11 +108,10 @@ def describe(name: str, unit: str = "") -> Column:
     key = f"{key_of(name)} {words_of(name)}"
     bracketed = _BRACKETED.search(name)
     unit = unit.strip("()[] ") or (bracketed[1] if bracketed else "")
-    unit = _UNITS.get(
-        (unit or unit_in_name(name)).lower(), "K" if _KELVIN.fullmatch(unit) else unit
-    )
     kind = kind_in_name(name)
-    auxiliary = bool(_AUXILIARY.search(key))
+    unit = "K" if _KELVIN.fullmatch(unit) else _UNITS.get(unit.lower(), unit)
+    unit = unit or _unit_suffix(name, kind)
+    auxiliary = bool(_AUXILIARY.search(key) or (unit == "K" and _HOUSEKEEPING.search(key)))
     if kind == "radiometer" and unit.startswith("dB"):
         kind = "attenuation" if _KINDS["attenuation"].search(key) else None
     elif unit == "K" and key_of(name) != "k" and (kind or not auxiliary):
@@ -118,6 +122,15 @@ def describe(name: str, unit: str = "") -> Column:
     if auxiliary or _ABOUT_A_SIGNAL.search(key) or is_other_unit(unit) or is_rain(column):
         return replace(column, auxiliary=True)
     return column
+
+
+def _unit_suffix(name: str, kind: SensorKind | None) -> str:
+    if other := _UNIT_SUFFIX.search(words_of(name)):
+        return "".join(other.groups(""))
+    suffix = unit_in_name(name)
+    if suffix == "k" and kind not in (None, "radiometer"):  # beacon_K is in the K band
+        return ""
+    return _UNITS.get(suffix, "")
 
 
 def kind_in_name(name: str) -> SensorKind | None:

@@ -1,6 +1,7 @@
 """NetCDF files of microwave links in the OpenSense convention, and other series along time."""
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -9,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fmt_controller.campaign.reading.cf_variables import TimeUnits, as_text, attribute_text, numbers
+from fmt_controller.campaign.reading.elevation_scans import is_elevation
 from fmt_controller.campaign.reading.file_reader import (
     HEAD_ROWS,
     UNREADABLE_TIME,
@@ -18,7 +20,13 @@ from fmt_controller.campaign.reading.file_reader import (
     block_rows,
     plausible,
 )
-from fmt_controller.campaign.reading.geometry import LinkProperty, column_fields, property_role
+from fmt_controller.campaign.reading.geometry import (
+    FREQUENCY,
+    LinkProperty,
+    bare_frequency_ghz,
+    column_fields,
+    property_role,
+)
 from fmt_controller.campaign.reading.input_file import InputFile
 from fmt_controller.campaign.reading.levels import (
     LevelName,
@@ -28,14 +36,18 @@ from fmt_controller.campaign.reading.levels import (
 )
 from fmt_controller.campaign.reading.model import Chunk, Column, Floats, Tally
 from fmt_controller.campaign.reading.naming import (
+    PER_GHZ,
     describe,
     distinct,
     frequency_in_name,
+    is_other_unit,
     is_rain,
     kind_in_name,
 )
 from fmt_controller.campaign.reading.options import ReadOptions
+from fmt_controller.campaign.reading.table_head import MAX_COLUMNS
 from fmt_controller.errors import InputError
+from fmt_drivers.formats.radiometer import is_other_elevation
 
 HDF5_MAGIC = b"\x89HDF"
 CLASSIC_MAGICS = (b"CDF\x01", b"CDF\x02")
@@ -53,6 +65,7 @@ class NetCdfReader(FileReader):
         super().__init__(file, "NetCDF")
         self._series: list[_VariableSlice] = []
         self._transmit: dict[str, str] = {}
+        self._scan_elevation_deg = options.scan_elevation_deg
         self._without_transmit = np.zeros((), np.bool_)  # by position
         with self._variables() as variables:
             self._time, self._time_units = self._find_time(variables)
@@ -102,7 +115,8 @@ class NetCdfReader(FileReader):
         )
 
     def _add_links(self, variables: Any, levels: list[str], options: ReadOptions) -> None:
-        plan = plan_levels(levels, list(variables), options, self.file.label)
+        empty = [name for name in levels if len(levels) > 1 and self._is_empty(variables, name)]
+        plan = plan_levels(levels, list(variables), options, self.file.label, empty)
         received = next((name for name in levels if name not in plan.unused), levels[0])
         self.chooses_levels = True
         self.notes += plan.notes
@@ -114,13 +128,22 @@ class NetCdfReader(FileReader):
         places = [dict(zip(ranked, index, strict=True)) for index in indices]
         if received in plan.transmit:
             self._find_transmit(variables, received, plan.transmit[received], len(places))
+        stated = attribute_text(variables[received], "units")
         alone = np.broadcast_to(self._without_transmit, [len(labels[d]) for d in others])
         for at, fields in zip(places, _fields(variables, others, places), strict=True):
             link = "/".join(labels[dimension][place] for dimension, place in at.items())
             position = tuple(at[dimension] for dimension in others)
             unit = "dB" if self._transmit and not alone[position] else "dBm"
+            unit = stated if is_other_unit(stated) else unit
             self.columns.append(Column(link or received, unit, "beacon", group=link, **fields))
             self._series.append(_VariableSlice(received, position))
+
+    def _is_empty(self, variables: Any, name: str) -> bool:
+        variable = variables[name]
+        order = [*self._others(variable), self._dimension]
+        series = math.prod(variable.shape) // max(variables[self._time].shape[0], 1)
+        blocks = self._row_blocks(variables, series)
+        return all(np.isnan(_along(variable, order, rows)).all() for rows in blocks)
 
     def _find_transmit(self, variables: Any, received: str, sent: str, series: int) -> None:
         """A link that has levels but never a transmit power is taken to send a constant one."""
@@ -140,20 +163,38 @@ class NetCdfReader(FileReader):
     def _add_plain(self, variables: Any, name: str) -> None:
         variable = variables[name]
         others = self._others(variable)
-        if len(others) > 1:
-            return
-        labels = _labels(variables, others[0], variable) if others else [""]
-        places = [dict.fromkeys(others, place) for place in range(len(labels))]
         common = _described(name, variable)
-        for at, label, fields in zip(
-            places, labels, _fields(variables, others, places), strict=True
+        labels = [_labels(variables, dimension, variable) for dimension in others]
+        if len(others) > 1 and (
+            not (common.kind or (common.unit or "").startswith("dB"))
+            or math.prod(map(len, labels)) > MAX_COLUMNS
         ):
-            column = common
+            return  # a grid or a profile
+        indices = itertools.product(*(range(len(along)) for along in labels))
+        places = [dict(zip(others, index, strict=True)) for index in indices]
+        scans = self._scans(variables, others, places) if common.kind == "radiometer" else set()
+        for index, fields in enumerate(_fields(variables, others, places)):
+            position, column = tuple(places[index].values()), common
             if others:
+                label = "/".join(along[at] for along, at in zip(labels, position, strict=True))
                 frequency_ghz = frequency_in_name(label, common.kind) or common.frequency_ghz
                 column = replace(column, name=f"{name}/{label}", frequency_ghz=frequency_ghz)
-            self.columns.append(replace(column, variable=name, **fields))
-            self._series.append(_VariableSlice(name, tuple(at.values())))
+            if index not in scans:
+                self.columns.append(replace(column, **fields))
+                self._series.append(_VariableSlice(name, position))
+
+    def _scans(self, variables: Any, others: list[str], places: list[dict[str, int]]) -> set[int]:
+        """Where elevation is a dimension: the series at other elevations than the highest."""
+        for name, variable in variables.items():
+            along = variable.dimensions
+            if len(along) == 1 and along[0] in others and is_elevation(_described(name, variable)):
+                angles_deg = numbers(variable, ...)[[at[along[0]] for at in places]]
+                if "zenith" in name.lower():
+                    angles_deg = 90 - angles_deg
+                wanted_deg = self._scan_elevation_deg or angles_deg[np.argmin(abs(angles_deg - 90))]
+                self.notes.append(f"only elevation {wanted_deg:g} is read; see --scan-elevation")
+                return set(np.flatnonzero(is_other_elevation(angles_deg, wanted_deg)).tolist())
+        return set()
 
     def _others(self, variable: Any) -> list[str]:
         return [dimension for dimension in variable.dimensions if dimension != self._dimension]
@@ -208,8 +249,12 @@ def _described(name: str, variable: Any) -> Column:
         )
         auxiliary |= infrared or column.auxiliary
         column = replace(column, kind=None if auxiliary else stated.kind, auxiliary=auxiliary)
-    frequency_ghz = frequency_in_name(f"{long_name} {attribute_text(variable, 'frequency')}")
-    return replace(column, frequency_ghz=frequency_ghz or column.frequency_ghz)
+    frequency = attribute_text(variable, "frequency")
+    frequency_ghz = frequency_in_name(f"{long_name} {frequency}") or bare_frequency_ghz(frequency)
+    column = replace(column, variable=name, frequency_ghz=frequency_ghz or column.frequency_ghz)
+    if stated.unit and is_elevation(stated) and not is_elevation(column):
+        return replace(column, variable=stated.name)
+    return column
 
 
 def _along(variable: Any, order: list[str], rows: slice) -> Floats:
@@ -235,11 +280,14 @@ def _fields(
     """The frequency, length and position of the series at each place along these dimensions."""
     properties = {}
     for name, variable in variables.items():
+        unit = attribute_text(variable, "units")
+        if name in others and unit.lower() in PER_GHZ:  # a coordinate in hertz, of any name
+            name = FREQUENCY
         if property_role(name) and set(variable.dimensions) <= set(others):
             try:
                 values = numbers(variable, ...)
             except ValueError:  # text
                 continue
             picked = [values[tuple(at[d] for d in variable.dimensions)] for at in places]
-            properties[name] = LinkProperty(np.array(picked), attribute_text(variable, "units"))
+            properties[name] = LinkProperty(np.array(picked), unit)
     return column_fields(properties, len(places))

@@ -48,11 +48,30 @@ def _identifying_keys(readers: list[LongTableReader]) -> list[str]:
         if ranks[key] <= IdRank.ID:
             break
         rest = [other for other in keys if other != key]
-        if max(_count(readers, rest), 1) >= _count(readers, keys) or not (
-            ranks[key] == IdRank.SITE or _evidence(readers, rest, keys).separates(ranks[key])
-        ):
+        if not _is_needed(readers, rest, keys, ranks[key]):
             keys = rest
     return keys
+
+
+def _is_needed(
+    readers: list[LongTableReader], rest: list[str], keys: list[str], rank: IdRank
+) -> bool:
+    """Whether the one key that `rest` lacks separates series."""
+    series = _count(readers, keys)
+    if max(_count(readers, rest), 1) >= series:
+        return False
+    if rank != IdRank.SITE:
+        return _evidence(readers, rest, keys).separates(rank)
+    # The rows of one file cannot show that the sites of other files are the same series.
+    if all(_count([reader], keys) < series for reader in readers):
+        return True
+    if not _evidence(readers, rest, keys).only_labels_stretches():
+        return True
+    (key,) = set(keys) - set(rest)
+    readers[0].notes.append(
+        f"the level runs on where {key} changes, so it is not split; see --id-column"
+    )
+    return False
 
 
 def _evidence(readers: list[LongTableReader], rest: list[str], keys: list[str]) -> SplitEvidence:

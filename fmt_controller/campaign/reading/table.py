@@ -23,7 +23,9 @@ from fmt_controller.campaign.reading.file_reader import (
 from fmt_controller.campaign.reading.geometry import (
     LinkProperty,
     column_fields,
+    property_numbers,
     property_role,
+    property_unit,
     stated_properties,
 )
 from fmt_controller.campaign.reading.identifiers import IdRank, candidates, rank_of
@@ -78,6 +80,12 @@ class TableReader(FileReader):
         """The place in a row of each of `columns`."""
         self.names = distinct(sample.names)
         self._add_columns(sample)
+        self.property_units = {
+            place: describe(name, sample.units[place]).unit or property_unit(sample.cells[place])
+            for place, name in enumerate(self.names)
+            if property_role(name)
+        }
+        """By place, for the columns that hold a frequency, a length or a position."""
         self.own_columns = _with_properties(self.columns, stated_properties(sample.preamble))
         """The columns without the properties in the first rows, which may be those of one link."""
         self.columns = _with_properties(self.own_columns, self._constant_properties(sample))
@@ -124,11 +132,12 @@ class TableReader(FileReader):
 
     def _constant_properties(self, sample: TableHead) -> dict[str, LinkProperty]:
         """Frequency, length and position, if each is the same in every row."""
-        return {
-            column.name: LinkProperty(values, column.unit or "")
-            for place, column in zip(self.places, self.columns, strict=True)
-            if property_role(column.name) and len(values := np.unique(sample.numbers(place))) == 1
-        }
+        found = {}
+        for place, unit in self.property_units.items():
+            values = property_numbers(pl.Series(sample.cells[place], dtype=pl.String))
+            if len(values := np.unique(values[np.isfinite(values)])) == 1:
+                found[self.names[place]] = LinkProperty(values, unit)
+        return found
 
     def _find_identifiers(self, sample: TableHead, given: str | None) -> dict[int, IdRank]:
         if (given or "").lower() == NO_COLUMN or not (self.clock.parts or given):

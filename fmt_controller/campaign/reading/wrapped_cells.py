@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 _TIME = rb"(?=[^\])>\n]{0,32}(?:\d:\d\d|\d[-/.]\w+[-/.]\d|\d{9}))[\w:/.,+ -]{5,45}"
+# As in "Sat Jun 15 00:00:00 2024", which must stay one cell although spaces separate the others.
+_TIME_IN_WORDS = rb"(?=[\w, ]{0,16}[A-Za-z]{3} +\d)[\w, ]{6,24} \d\d?:\d\d[\w:.+ -]{0,20}"
 _CELL_START, _CELL_END = rb"(?m)(?:^|(?<=[,;|\s]))", rb"(?=[,;|\s]|$)"
 
 
@@ -28,6 +30,7 @@ _WRAPPINGS = (
         "\N{RIGHT DOUBLE QUOTATION MARK}|\N{RIGHT SINGLE QUOTATION MARK}",
     ),
     _quoted('"""|="', '"""|"'),  # a spreadsheet's ways to keep a cell as text
+    CellWrapping(re.compile(rb"[\[(<](" + _TIME_IN_WORDS + rb")[\])>]:?"), rb'"\1"'),
     CellWrapping(re.compile(rb"[\[(<](" + _TIME + rb")[\])>](?=[-+\d])"), rb"\1 "),
     CellWrapping(re.compile(rb"[\[(<](" + _TIME + rb")[\])>]:?"), rb"\1"),
 )
