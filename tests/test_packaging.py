@@ -2,14 +2,22 @@
 
 import json
 import os
+import re
+import signal
 import subprocess
 import sys
+import time
 import venv
+from contextlib import suppress
 from pathlib import Path
+from urllib.request import urlopen
 
 import pytest
 
+from fmt_simulators.ports import free_port
+
 ROOT = Path(__file__).parents[1]
+ENVIRONMENT = {k: v for k, v in os.environ.items() if not k.startswith(("FMTC", "PYTHON"))}
 
 
 @pytest.fixture(scope="module")
@@ -19,11 +27,10 @@ def installed(program, tmp_path_factory):
     if not (ROOT / ".git").exists():
         pytest.skip("needs a git checkout")
     folder = tmp_path_factory.mktemp("installed")
-    environment = {k: v for k, v in os.environ.items() if not k.startswith(("FMTC", "PYTHON"))}
 
     def run(*command, **extra):
         done = subprocess.run(
-            command, cwd=folder, env=environment | extra, capture_output=True, text=True
+            command, cwd=folder, env=ENVIRONMENT | extra, capture_output=True, text=True
         )
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stdout
@@ -63,3 +70,56 @@ def test_init_works_from_the_wheel(installed):
     assert shipped == {path.name for path in (ROOT / "config").iterdir() if path.is_file()}
     for name in ("prometheus-alerts.yml", "grafana-dashboard.json", "fmt-controller.service"):
         assert (folder / "mine" / name).read_bytes() == (examples / name).read_bytes()
+
+
+def wait_for(port, path, words):
+    deadline_s = time.monotonic() + 60
+    while time.monotonic() < deadline_s:
+        with suppress(OSError), urlopen(f"http://127.0.0.1:{port}{path}", timeout=5) as reply:
+            if re.search(words, reply.read().decode()):
+                return
+        time.sleep(0.2)
+    pytest.fail(f"{path} never showed {words}")
+
+
+@pytest.mark.timeout(400)
+def test_the_tutorial_works_from_the_wheel(installed, program):
+    """Its `sh` blocks go to one shell, on free ports and faster. A `text` block is their output."""
+    program("prometheus")
+    folder, _ = installed
+    ports = {port: str(free_port()) for port in ("4001", "4002", "4003", "9810", "9090")}
+    page = (ROOT / "docs/tutorial.md").read_text().replace("--speed 30", "--speed 600")
+    page = re.sub(r"(?<=127\.0\.0\.1:)\d+", lambda port: ports[port[0]], page)
+    steps = re.findall(r"(?s)```sh\n(.*?)```\n(?:```text\n(.*?)```)?", page)
+    assert len(steps) == 7
+    shell = subprocess.Popen(
+        [program("bash"), "-e"],
+        cwd=folder,
+        env=ENVIRONMENT | {"PATH": f"{folder / 'env/bin'}:{os.environ['PATH']}"},
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        start_new_session=True,
+    )
+    try:
+        for commands, shown in steps:
+            if "prometheus" in commands:  # a reader takes longer than the holdover to get here
+                wait_for(ports["9810"], "/api/v1/status", r'"state": ?"failsafe"')
+                job = folder / "rio/prometheus.yml"
+                job.write_text(re.sub(r"_interval: \d+s", "_interval: 1s", job.read_text()))
+            if commands.startswith("kill"):
+                wait_for(ports["9090"], "/api/v1/alerts", r'FmtLinkFailsafe[^[]*?"firing"')
+            print(commands + "echo end of step", file=shell.stdin, flush=True)
+            output = ""
+            while (line := shell.stdout.readline()) != "end of step\n":
+                assert line, f"{commands} failed:\n{output}"
+                output += line
+            for line in shown.splitlines():
+                assert re.search(re.escape(line).replace(re.escape("..."), ".*"), output), output
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(shell.pid, signal.SIGKILL)
+        shell.communicate()
+    for name in ("as-run", "careful"):
+        assert (folder / "rio" / name / "report.html").exists()
