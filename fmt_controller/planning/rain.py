@@ -1,4 +1,15 @@
-"""The rain study: the rate exceeded by model, map and gauge, and the attenuation of its drops."""
+"""The rain study: the rate exceeded by model, map and gauge, and the attenuation of its drops.
+
+Each source of rain rate appears once it has its inputs, from the user or the maps:
+
+- Salonen-Baptista: the annual rain, its convective share, and the share of six-hour periods with
+  rain.
+- Rice-Holmberg: the first two of those.
+- Moupfouma-Martin, in its tropical form: R0.01, as given, or else from a year's gauge, the map or a
+  model above.
+- A gauge. One faster than a minute is averaged to minutes; a slower one, or less than a year, gets
+  a warning.
+"""
 
 import math
 from collections.abc import Callable

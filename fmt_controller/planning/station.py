@@ -1,4 +1,17 @@
-"""The station study: availability, throughput and outages at each step of every link's ladder."""
+"""The station study: availability, throughput and outages at each step of every link's ladder.
+
+The figures are those of an ideal controller, which acts at once and knows the fade. They assume:
+
+- Rain alone: no gas, cloud, scintillation, sun outage or time spent switching. A shared amplifier
+  or spare is always free.
+- Rain by P.618 or P.530-17. Past the model's range it falls to nothing at 10% of the year, and is
+  extrapolated below 0.001%, with a warning.
+- One normal variable at each site sets its rain, correlated as P.618 correlates ln A. That is a
+  little more optimistic than the diversity study: two sites 20 km apart, each out for 0.215% of the
+  year, are out together for 0.020% here and 0.027% there.
+- An outage of two sites lasts as long as an outage of one, which overstates its length. P.1623 is a
+  model of Earth-space paths, so terrestrial counts are a rough guide.
+"""
 
 import math
 from collections.abc import Mapping, Sequence

@@ -1,4 +1,8 @@
-"""The terrestrial study: three rain models for one link, and their error on measured links."""
+"""The terrestrial study: three rain models for one link, and their error on measured links.
+
+All three use P.838-3. The circular cell replaces P.530-9's path factor by r = 1/(1 + 2d/(pi L0)). A
+table without rain rates may give `p530_9_path_factor`, from which R0.01 is worked back.
+"""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path

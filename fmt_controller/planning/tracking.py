@@ -1,4 +1,10 @@
-"""A recording made at one elevation, as a terminal that tracks moving satellites would see it."""
+"""A recording made at one elevation, as a terminal that tracks moving satellites would see it.
+
+The recorded fade is measured against the controller's own baseline. The rain rate is the one that
+explains that fade through the rain cell. Where the cell is too short for the change of elevation,
+the sample keeps its recorded fade. A level is empty below the elevation mask, and where the
+recording has no reading or lost lock.
+"""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping

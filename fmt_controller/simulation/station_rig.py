@@ -1,4 +1,18 @@
-"""A rig that stands in for the equipment of a station file."""
+"""A rig that stands in for the equipment of a station file.
+
+- At a path outside /dev, a link to a new pseudo-terminal appears, and goes at the end. An existing
+  file is never replaced. Other hosts and rfc2217:// are left alone.
+- `line`, `mqtt` and `rtl_tcp` sensors play at any speed. With `field`, set `time_field` too.
+- `line`, `mqtt`, `template`, `comtech` and `minicircuits` actuators start from their nominal
+  setting. A `pattern`, query or acknowledgement of the user's own is not emulated.
+- With `round_trip_s`, a reading holds the emulated amplifier's boost, one round trip late.
+
+In synthetic weather each sensor has its configured kind, frequency and clear-sky level. The sensors
+of a path share their rain, and so does a `frequency` backup. A `satellite` backup looks through
+rain 3 km aside, and each further site, route, link or far end is `--distance-km` beyond the last. A
+moving satellite weakens with range and is lost below the horizon, so `--start` should be near its
+elements' epoch.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace

@@ -21,6 +21,11 @@ so the reading is marked `anew` and the group replaces its controller. That drop
 so several readings in a row must confirm a jump before it is made.
 
 This module reads no clock either: all times are arguments, so tests need not sleep.
+
+In figures: three readings in a row confirm a jump, and a played reading may come 3 real seconds
+late. A group with no live baseline also plays back stamps without a speed, if they are over 15
+minutes from now and do not keep pace with the clock. Monitor-only mode and the statistics learnt
+live survive a jump.
 """
 
 import math

@@ -1,7 +1,7 @@
 """docs/alarms.md has a row for each alarm code in the source, and for no other.
 
-Every call that raises an alarm ends with its code and its message. The code is followed back through
-variables and parameters, within its module, to the strings that it can be.
+Every call that raises an alarm ends with its code and its message. The code is followed back
+through variables and parameters, within its module, to the strings that it can be.
 """
 
 import ast

@@ -1,4 +1,10 @@
-"""A serial line or socket, shared by all the devices that name its `url`."""
+"""A serial line or socket, shared by all the devices that name its `url`.
+
+After a time-out, the next reply could be the late one, so it is discarded. The bus waits (at most 4
+s plus half a time-out after the last late reply) and sends its request again. A dead unit therefore
+costs its bus about three `reply_timeout_s` for each poll, or one if replies carry an address, as
+Comtech's do.
+"""
 
 from __future__ import annotations
 

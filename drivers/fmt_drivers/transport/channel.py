@@ -1,4 +1,7 @@
-"""The base of every connection: it opens it, reports its state, and reconnects after a loss."""
+"""The base of every connection: it opens it, reports its state, and reconnects after a loss.
+
+A connection that is cut three times in a row is a standing alarm, until one has lasted 30 s.
+"""
 
 import asyncio
 import logging

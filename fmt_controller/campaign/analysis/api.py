@@ -1,4 +1,9 @@
-"""`fmtc analyze` as a function."""
+"""`fmtc analyze` as a function.
+
+Up to 8 series are analysed together. More are shared among the workers, without joint statistics;
+the report then details the four deepest, and the tables hold them all. Unless columns are named, a
+radiometer's channels at 50-70 GHz are left out. Nothing is written unless the analysis completes.
+"""
 
 import math
 import os

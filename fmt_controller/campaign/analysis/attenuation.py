@@ -1,4 +1,8 @@
-"""From readings to attenuation, against the controller's own baseline or each day's mode."""
+"""From readings to attenuation, against the controller's own baseline or each day's mode.
+
+The mode is found in steps of 0.1 dB. A reading out of range is a fault; with the controller's
+baseline, so is one that is frozen or lost.
+"""
 
 import math
 from collections.abc import Callable

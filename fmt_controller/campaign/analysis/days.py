@@ -1,4 +1,9 @@
-"""A recording one UTC day at a time, with the length of time that each sample represents."""
+"""A recording one UTC day at a time, with the length of time that each sample represents.
+
+A valid sample stands for the time since the one before it. A step of more than 1.5 cadences is a
+gap. At cadences under 3 s the limit rises towards 2.5 cadences, because such times are often
+rounded to whole seconds.
+"""
 
 import math
 from collections.abc import Iterable, Iterator

@@ -1,4 +1,12 @@
-"""The four laws in use for the fraction P of fades, or of fade time, beyond a duration d."""
+"""The four laws in use for the fraction P of fades, or of fade time, beyond a duration d.
+
+They are fitted when there are five or more fades.
+
+- Weibull: P = exp(-(d/scale_s)^shape), by a line through ln(-ln P) against ln d.
+- Quadratic exponential: P = exp(a + b1 d + b2 d^2), by a parabola through ln P.
+- Two exponentials: P = weight exp(-d/short_s) + (1 - weight) exp(-d/long_s), by least squares.
+- Log-normal: P = Q(ln(d/median_s)/sigma), by a line through the normal quantile against ln d.
+"""
 
 import math
 from collections.abc import Callable, Mapping

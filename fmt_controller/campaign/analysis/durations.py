@@ -1,4 +1,9 @@
-"""How long fades last, and the times between them, by count and by time."""
+"""How long fades last, and the times between them, by count and by time.
+
+A fade cut by a gap counts for as long as it was seen. An inter-fade cut by a gap does not count.
+ITU-R P.1623 counts fades from 1 s up, so for the comparison its fraction by count is rescaled to
+fades longer than half the cadence.
+"""
 
 import math
 from collections.abc import Iterator

@@ -1,4 +1,11 @@
-"""Fade slope by attenuation level, against the Van de Kamp and Gaussian models."""
+"""Fade slope by attenuation level, against the Van de Kamp and Gaussian models.
+
+The attenuation is low-passed at 0.02 Hz by a moving average, and the slope is (A(t + dt) - A(t -
+dt))/(2 dt) with dt = 2 s. A slower series gets the shortest filter and dt that its cadence allows,
+and the model's factor F follows. s is the mean of deviation/(F A) over the levels from 2 to 20 dB,
+weighted by the root of their samples. The Gaussian model takes the mean and deviation of all slopes
+at or above a level.
+"""
 
 import math
 from collections.abc import Iterator

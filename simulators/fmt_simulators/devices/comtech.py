@@ -1,4 +1,9 @@
-"""Comtech EF Data's remote-control packets: the LPOD amplifier and the CDM modems."""
+"""Comtech EF Data's remote-control packets: the LPOD amplifier and the CDM modems.
+
+Where the manuals are silent, these are guesses: the LPOD refuses a value off its 0.25 dB grid, a
+refusal is the qualifier `*`, the CDM-760 has no MODCOD command, and the identity strings are made
+up.
+"""
 
 import math
 import re

@@ -12,6 +12,16 @@ A hazard changes the link, the reading, or both:
 The ranges of size and duration are judgements of what a Ka-band station meets, not fits to data.
 Depths are at 19.7 GHz, and times count from the start of the series. Each hazard happens once,
 and begins at least two hours in, so that a controller has first seen the clear sky.
+
+- long-rain: 0.8 to 4 dB for 10 to 24 h.
+- snow: 2 to 8 dB builds up, lies for hours, and melts or slides off.
+- wet-antenna: a shower leaves 1 to 4 dB of water, which dries slowly.
+- mispointing: the dish drifts up to 12 dB off point, or is knocked.
+- step-track: a sawtooth of up to 1.5 dB, every 5 to 30 min.
+- wind: gusts shake the dish for hours.
+- gain-swing: the receiver's gain moves by 1 to 4 dB for hours.
+- beacon-steps: the beacon's power steps by up to 3 dB.
+- dead-receiver: no readings, no lock, noise, a frozen value or zeros.
 """
 
 from collections.abc import Callable, Iterable

@@ -1,4 +1,9 @@
-"""Rain attenuation synthesised as in ITU-R P.1853-1, at one site or at several."""
+"""Rain attenuation synthesised as in ITU-R P.1853-1, at one site or at several.
+
+A = max(exp(m + sigma X) - offset, 0), where X is a Gauss-Markov process with a memory of 5000 s.
+The offset gives the stated share of rain, and the fit of m and sigma allows for it. Between sites d
+km apart, X has the correlation that P.618 gives for ln A: 0.94 exp(-d/30) + 0.06 exp(-(d/500)^2).
+"""
 
 import math
 from collections.abc import Iterator, Sequence
