@@ -1,5 +1,6 @@
 """`fmtc replay`, and the options that it shares with `fmtc tune`."""
 
+import gc
 import shutil
 import sys
 import textwrap
@@ -14,6 +15,8 @@ from fmt_controller.cli.reading_options import Files, with_reading_options
 if TYPE_CHECKING:
     from fmt_controller.campaign.reading import ReadOptions
 
+# Between garbage collections. At the usual 700, they take a tenth of a month's replay.
+GC_ALLOCATIONS = 100_000
 LEAST_WIDTH = 40
 
 
@@ -96,7 +99,8 @@ def replay(
     loop_delay_s: LoopDelay = None,
     truth: Truth = None,
     tune_rival: Annotated[
-        bool, typer.Option("--tune-rival", help="Give the adaptive rival its best margin. Slow.")
+        bool,
+        typer.Option("--tune-rival", help="Tune the adaptive rival on a long recording too. Slow."),
     ] = False,
     no_trace: Annotated[bool, typer.Option("--no-trace", help="Write no trace.")] = False,
     all_plots: Annotated[
@@ -112,6 +116,7 @@ def replay(
     No device is opened. Given a station's own recording and no settings, it reproduces that
     station's decisions.
     """
+    gc.set_threshold(GC_ALLOCATIONS)
     from fmt_controller.campaign.replaying import api
 
     summary = api.replay(
@@ -174,5 +179,7 @@ def print_summary(summary: dict[str, Any]) -> None:
     print()
     print_table(*wording.comparison_table(summary["comparison"]))
     print()
+    if "adaptive" in summary["comparison"]:
+        say(wording.against_rival(summary["comparison"]))
     for note in (*summary["input"]["notes"], *wording.caveats(summary)):
         say(f"Note: {note}")

@@ -15,6 +15,7 @@ LOSS_DB = np.repeat([0.0, 8.0, 40.0, 0.0], [400, 10, 5, 591])
 @pytest.fixture
 def recording(tmp_path, monkeypatch):
     monkeypatch.setattr(api, "PLOTTED_LINKS", 0)
+    monkeypatch.setattr(api, "TUNED_READINGS", 0)
     noise_db = np.random.default_rng(1).normal(0, 0.01, len(LOSS_DB)).round(3)
     return write_series(tmp_path / "in.csv", a=LOSS_DB + noise_db, dry=noise_db)
 

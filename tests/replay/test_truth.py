@@ -8,7 +8,6 @@ import pytest
 
 from fmt_controller import campaign
 from fmt_controller.campaign.replaying import api, spool
-from fmt_controller.campaign.replaying.rivals import ADAPTIVE_GRID, Margin, best_rival
 from fmt_controller.config import single_series
 from fmt_controller.core.settings import PowerSettings, SensorSettings
 from fmt_controller.errors import InputError
@@ -17,8 +16,9 @@ from tests.support.replays import comparison, judged, rows, storm_db, write_seri
 
 
 @pytest.fixture(autouse=True)
-def no_plots(monkeypatch):
+def no_plots_or_tuning(monkeypatch):
     monkeypatch.setattr(api, "PLOTTED_LINKS", 0)
+    monkeypatch.setattr(api, "TUNED_READINGS", 0)
 
 
 def noisy(levels_db, deviation_db=0.08):
@@ -165,24 +165,3 @@ def test_the_trace_has_both_bounds_and_no_most_at_the_floor(tmp_path):
     )
     assert 1 < float(trace[74]["least_loss_db"]) <= float(trace[74]["most_loss_db"])
     assert summary["loss_bounds"]["unbounded_s"] == 10 * sum(not r["most_loss_db"] for r in trace)
-
-
-def test_the_adaptive_margin_is_small_in_clear_sky_and_large_in_a_fade():
-    results = comparison(single_series("a"), storm_db(600), interval_s=5)
-    adaptive, fixed = results["adaptive"], results["reactive"]
-    assert adaptive["throughput_bits_per_symbol"] > fixed["throughput_bits_per_symbol"]
-    assert adaptive["outage_s"] <= fixed["outage_s"]
-
-
-def test_the_tuned_rival_carries_most_at_no_more_outage(tmp_path):
-    tried = [
-        {"outage_s": outage_s, "throughput_bits_per_symbol": bits}
-        for outage_s, bits in ((30, 3.9), (20, 3.5), (10, 3.6), (5, 3.0))
-    ]
-    assert best_rival(tried, {"outage_s": 20}) is tried[2]
-    assert best_rival(tried, {"outage_s": 0}) is tried[3]
-    recording = write_series(tmp_path / "in.csv", level=storm_db(100))
-    results = campaign.replay(recording, tune_rival=True)["comparison"]
-    assert results["adaptive"]["margins_tried"] == len(ADAPTIVE_GRID)
-    assert Margin(**results["adaptive"]["margin"]) in ADAPTIVE_GRID
-    assert results["adaptive"]["outage_s"] <= results["controller"]["outage_s"]

@@ -15,7 +15,7 @@ from fmt_controller.campaign.replaying.engine import ReplayJob, execute
 from fmt_controller.campaign.replaying.plan import FilePath, ReplayOptions, ReplayPlan, plan_replay
 from fmt_controller.campaign.replaying.report import REPORT, link_page, overall_page
 from fmt_controller.campaign.replaying.reproduction import reproduce
-from fmt_controller.campaign.replaying.rivals import ADAPTIVE_GRID, Rivals
+from fmt_controller.campaign.replaying.rivals import ADAPTIVE_GRID, TUNED_READINGS, Rivals
 from fmt_controller.campaign.replaying.summary import Figures, LinkResult, overall_summary
 from fmt_controller.recording.reader import is_recording, recording_files
 from fmt_controller.reporting.files import file_names, plain, staged, write_json
@@ -79,7 +79,7 @@ def replay(
     names = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
     paths = [Path(path) for name in names for path in glob(os.fspath(name)) or [os.fspath(name)]]
     as_recorded = not (config or options.of_series or options.stated or truth)
-    rivals = Rivals(adaptive=ADAPTIVE_GRID) if tune_rival else Rivals()
+    rivals = Rivals(adaptive=ADAPTIVE_GRID) if tune_rival else Rivals(tuned_readings=TUNED_READINGS)
     plan = None
     if not (as_recorded and paths and all(map(is_recording, paths))):
         plan = plan_replay(open_archive(names, reading, kind), options)
@@ -108,7 +108,7 @@ def _replay(
             settings=group,
             learnt=plan.learnt,
             trace_folders={k.name: traces / folders[k.name] for k in group.links} if traces else {},
-            rivals=rivals,
+            rivals=rivals.shared_by(len(names)),
             keep_plots=keep_plots,
         )
         for group in plan.groups

@@ -7,7 +7,7 @@ from pathlib import Path
 from fmt_controller.campaign.replaying.kernel.judge import LinkJudge
 from fmt_controller.campaign.replaying.kernel.reactive import SharedEquipment
 from fmt_controller.campaign.replaying.kernel.truth import KnownLoss
-from fmt_controller.campaign.replaying.rivals import Margin, Rivals
+from fmt_controller.campaign.replaying.rivals import Rivals
 from fmt_controller.campaign.replaying.survey import Hindsight
 from fmt_controller.campaign.replaying.trace_file import TraceFiles
 from fmt_controller.core.controller import Controller
@@ -32,7 +32,7 @@ class LinkLog:
         settings = judge.link.settings
         self.judge = judge
         self.hindsight = hindsight
-        self.rivals = rivals  # in the order of the judge's reactive controllers
+        self.rivals = rivals  # in the order of the judge's reactive controllers and modems
         self.events: list[Event] = []
         self.event_counts: Counter[tuple[str, str, str]] = Counter()
         self.files = None if folder is None else TraceFiles(folder, settings)
@@ -93,13 +93,14 @@ def logs_of(
 ) -> list[LinkLog]:
     """One for each link. `hindsight` is by sensor, `known` by path, and the folders by link."""
     series = {sensor.name: hindsight[sensor.name].for_kernel for sensor in controller.sensors}
-    count = len(rivals.adaptive) + (1 if rivals.fixed_db is None else len(rivals.fixed_db))
+    count = 1 if rivals.fixed_db is None else len(rivals.fixed_db)
     shared = [SharedEquipment(controller.settings) for _ in range(count)]
     logs = []
     for link in controller.links:
-        fixed_db = (link.settings.fixed_margin_db,) if rivals.fixed_db is None else rivals.fixed_db
-        margins = [[float(each) for each in m] for m in (*map(Margin, fixed_db), *rivals.adaptive)]
-        judge = LinkJudge(controller, link, series, known, margins, shared)
-        own = Rivals(fixed_db, rivals.adaptive)
+        readings = sum(hindsight[sensor.name].readings for sensor in link.sensors)
+        own = rivals.for_link(link.settings.fixed_margin_db, readings)
+        fixed_db = [float(each) for each in own.fixed_db or ()]
+        adaptive = [[float(each) for each in margin] for margin in own.adaptive]
+        judge = LinkJudge(controller, link, series, known, fixed_db, shared, adaptive)
         logs.append(LinkLog(judge, hindsight, own, trace_folders.get(link.name)))
     return logs

@@ -40,20 +40,14 @@ def _references(summary: Figures) -> str:
     fixed = f", on {comparison['none']['modcod']}" if comparison["none"]["modcod"] else ""
     backups = len(summary["paths"]) > 1
     stays = ", and never leaves the main path" if backups else ""
-    switching = " Both switch paths on a threshold." if backups else ""
+    switching = " It switches paths on a threshold." if backups else ""
     bound = "outage; it changes path for nothing else" if backups else "outage and throughput"
     shared = " It has shared equipment to itself." if settings["shares_equipment"] else ""
-    tried = comparison["adaptive"]["margins_tried"]
-    tuned = (
-        f"Of {tried} such rules, this carried most with no more outage than this controller, or "
-        "came nearest."
-        if tried > 1
-        else "For the best such rule on this recording, add --tune-rival."
-    )
     return (
         f"No mitigation stays at nominal power{fixed}{stays}. The reactive controller has the same "
         f"equipment, limits and ladder, and adds {settings['fixed_margin_db']:g} dB to the loss it "
-        "measures instead of forecasting. The adaptive margin is the same controller with a margin "
-        f"of {say.margin(comparison['adaptive'])}. {tuned}{switching} The oracle knows every "
-        f"sample in advance, and is a bound on {bound}.{shared}"
+        f"measures instead of forecasting.{switching} The adaptive margin has that controller's "
+        "power, rate and path, and chooses its MODCOD from each reading with a margin of "
+        f"{say.margin(comparison['adaptive'])}. The oracle knows every sample in advance, and is a "
+        f"bound on {bound}.{shared}"
     )

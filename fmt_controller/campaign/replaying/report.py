@@ -106,6 +106,7 @@ def _headline(page: Page, summary: Figures, floor: Figures, first: tuple[str, st
 
 def _comparison(page: Page, summary: Figures) -> None:
     page.table(*say.comparison_table(summary["comparison"]), highlight=_OURS)
+    page.text(say.against_rival(summary["comparison"]))
 
 
 def _budget(page: Page, budget: Figures | None) -> None:

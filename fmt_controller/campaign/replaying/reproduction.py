@@ -26,8 +26,8 @@ class _LinkLogs:
     def __init__(self, files: Sequence[Path], traces: Path | None, rivals: Rivals) -> None:
         self.all: list[LinkLog] = []
         self._traces = traces
-        self._rivals = rivals
         self._spells = survey_recording(files)
+        self._rivals = rivals.shared_by(len(self._spells))
         self._rewinds: Counter[str] = Counter()  # how often each link's time has gone back
         self._by_name: dict[str, LinkLog] = {}
         self._by_group: dict[int, tuple[Controller, list[LinkLog]]] = {}

@@ -15,7 +15,7 @@ from fmt_controller.campaign.replaying.kernel.performance import LinkPerformance
 from fmt_controller.campaign.replaying.kernel.truth import PathTruth
 from fmt_controller.campaign.replaying.link_log import MAX_EVENTS, LinkLog
 from fmt_controller.campaign.replaying.outage_budget import outage_budget, pool_budgets
-from fmt_controller.campaign.replaying.rivals import best_rival
+from fmt_controller.campaign.replaying.rivals import best_rival, no_more_outage
 from fmt_controller.core.policy.link import Link
 from fmt_controller.times import iso_time_us
 
@@ -36,10 +36,11 @@ _SUMS = (*_COUNTED, "unknown_depth_s", "over_drive_db_min")
 
 
 class LinkResult(NamedTuple):
-    """`reactives` has the outcome at each margin. The spans are None unless asked for."""
+    """`reactives` and `adaptives` have the outcome at each margin. Spans are kept on request."""
 
     summary: Figures
     reactives: list[Figures]
+    adaptives: list[Figures]
     overview: Spans | None
     close_ups: list[Spans]
 
@@ -47,17 +48,23 @@ class LinkResult(NamedTuple):
 def link_result(log: LinkLog, source: Figures, keep_plots: bool) -> LinkResult:
     judge = log.judge
     judge.downsampler.finish()
-    outcomes = iter([_with_equipment(each.equipment, judge) for each in judge.reactives])
-    reactives = [next(outcomes) | {"margin_db": each_db} for each_db in log.rivals.fixed_db or ()]
-    adaptives = [next(outcomes) | {"margin": each._asdict()} for each in log.rivals.adaptive]
+    reactives = [
+        _with_equipment(each.equipment, judge) | {"margin_db": margin_db}
+        for each, margin_db in zip(judge.reactives, log.rivals.fixed_db or (), strict=True)
+    ]
+    modems = [] if judge.adaptive is None else judge.adaptive.modems
+    adaptives = [
+        _with_equipment(each.equipment, judge) | {"margin": margin._asdict()}
+        for each, margin in zip(modems, log.rivals.adaptive, strict=True)
+    ]
     summary = _summary(log, source, reactives, adaptives)
     if not keep_plots:
-        return LinkResult(summary, reactives, None, [])
+        return LinkResult(summary, reactives, adaptives, None, [])
     overview = _spans([span.values() for span in judge.downsampler.overview])
     close_ups = [_spans(fade.spans) for fade in judge.downsampler.deepest]
     for spans in (overview, *close_ups):
         spans["clear_sky_db"] = _true_clear_sky_db(log, spans["start_s"])
-    return LinkResult(summary, reactives, overview, close_ups)
+    return LinkResult(summary, reactives, adaptives, overview, close_ups)
 
 
 def _true_clear_sky_db(log: LinkLog, time_s: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -77,7 +84,9 @@ def _summary(
     ours = _with_equipment(judge.equipment, judge)
     rivals = {"reactive": reactives[0]} if reactives else {}
     if adaptives:
-        rivals["adaptive"] = best_rival(adaptives, ours) | {"margins_tried": len(adaptives)}
+        best = best_rival(adaptives, ours)
+        matched = len(adaptives) > 1 and no_more_outage(best, ours)
+        rivals["adaptive"] = best | {"margins_tried": len(adaptives), "equal_outage": matched}
     return {
         "link": link.name,
         "input": source,
@@ -289,12 +298,18 @@ def _sensors(log: LinkLog) -> list[Figures]:
 def overall_summary(links: list[Figures], folders: list[str]) -> Figures:
     """Several links' summaries as one. The floors pooled are each link's first."""
     kept = ("link", "start", "end", "deepest_fades", "comparison", "budget", "floors")
+    pooled = {
+        name: pool_outcomes(link["comparison"][name] for link in links) for name in CONTENDERS
+    }
+    adaptives = [link["comparison"]["adaptive"] for link in links]
+    pooled["adaptive"] |= {
+        "margins_tried": min(each["margins_tried"] for each in adaptives),
+        "equal_outage": all(each["equal_outage"] for each in adaptives),
+    }
     return {
         "input": links[0]["input"]
         | {"notes": list(dict.fromkeys(n for link in links for n in link["input"]["notes"]))},
-        "comparison": {
-            name: pool_outcomes(link["comparison"][name] for link in links) for name in CONTENDERS
-        },
+        "comparison": pooled,
         "budget": pool_budgets(link["budget"] for link in links),
         "floor": {
             sky: pool_misses(link["floors"][0][sky] for link in links)

@@ -32,15 +32,16 @@ class Hindsight:
 
     first_interval_s: float  # 0 with fewer than two readings
     clear_sky: ClearSky
+    readings: int
 
     @cached_property
     def for_kernel(self) -> SeriesHindsight:
         time_s, level_db, floor_db, _ = self.clear_sky
         return SeriesHindsight(time_s.tolist(), level_db.tolist(), floor_db, self.first_interval_s)
 
-    def __reduce__(self) -> tuple[type, tuple[float, ClearSky]]:
+    def __reduce__(self) -> tuple[type, tuple[float, ClearSky, int]]:
         """Without `for_kernel`, since a compiled class does not pickle."""
-        return Hindsight, (self.first_interval_s, self.clear_sky)
+        return Hindsight, (self.first_interval_s, self.clear_sky, self.readings)
 
 
 class ArchiveSurvey(NamedTuple):
@@ -99,12 +100,14 @@ class SeriesSurvey:
     def __init__(self, sensor: SensorSettings | None = None) -> None:
         self._sensor = sensor
         self._first_s: list[float] = []
+        self._readings = 0
         self._blocks = BlockMeans()
         self._view = None
         if sensor is not None and sensor.pointing is not None and sensor.pointing.satellite.tle:
             self._view = AntennaView(sensor.pointing, sensor)
 
     def add(self, time_s: Floats, readings: Floats) -> None:
+        self._readings += len(readings) - int(np.count_nonzero(np.isnan(readings)))
         if len(self._first_s) < FIRST_READINGS:
             wanted = FIRST_READINGS - len(self._first_s)
             self._first_s += time_s[~np.isnan(readings)][:wanted].tolist()
@@ -125,7 +128,7 @@ class SeriesSurvey:
     def result(self) -> Hindsight:
         intervals_s = sorted(b - a for a, b in zip(self._first_s, self._first_s[1:], strict=False))
         interval_s = intervals_s[(len(intervals_s) - 1) // 2] if intervals_s else 0.0
-        return Hindsight(max(interval_s, 0.0), self._clear_sky())
+        return Hindsight(max(interval_s, 0.0), self._clear_sky(), self._readings)
 
     def _clear_sky(self) -> ClearSky:
         sensor = self._sensor

@@ -111,6 +111,28 @@ def over_drive(db_min: float) -> str:
     return f"{db_min:,.{1 if 0.0 < db_min < 10.0 else 0}f} dB min"
 
 
+def against_rival(comparison: Figures) -> str:
+    """The gain over the adaptive margin, which means something only at equal outage."""
+    rival = comparison["adaptive"]
+    ours, theirs = (
+        each["throughput_bits_per_symbol"] for each in (comparison["controller"], rival)
+    )
+    if rival["margins_tried"] == 1:
+        return (
+            "The adaptive margin is a usual one, with an outage of its own. To compare at equal "
+            "outage, add --tune-rival."
+        )
+    best = f"best of {rival['margins_tried']} adaptive margins, chosen in hindsight"
+    if not (ours and theirs):
+        return f"Nothing was carried by this controller or by the {best}."
+    if rival["equal_outage"]:
+        return f"Throughput is {ours / theirs - 1:+.1%} against the {best} for no more outage."
+    return (
+        f"Throughput is {ours / theirs - 1:+.1%} against the {best}. That rival had more "
+        f"avoidable outage{'' if 'margin' in rival else ' on some links'} even so."
+    )
+
+
 def margin(adaptive: Figures) -> str:
     """The adaptive rival's rule."""
     return (

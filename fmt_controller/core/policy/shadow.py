@@ -6,6 +6,7 @@ limits and fail-safe on simulated equipment of its own, so it differs only in wh
 
 import math
 
+from fmt_controller.core.messages import MODCOD
 from fmt_controller.core.policy.amplifier import SharedAmplifier
 from fmt_controller.core.policy.command_tracker import Outbox
 from fmt_controller.core.policy.deferral import TrafficDeferral
@@ -20,7 +21,7 @@ from fmt_controller.core.policy.watch import FAILSAFE
 
 
 class ShadowLink:
-    """The caller chooses the path and the margin. `amplifiers` are the shadows' own, by name."""
+    """The caller chooses the path. `amplifiers` are the shadows' own, by name."""
 
     def __init__(
         self, link: Link, margin_db: float, amplifiers: dict[str, SharedAmplifier]
@@ -37,7 +38,8 @@ class ShadowLink:
         self._ladder = MitigationLadder(settings, ManualOverride(), self._downlink, reason)
         self._deferral = TrafficDeferral(settings.defer, self._outbox, self._ladder, reason)
         self._counted = 0
-        self.set_margin(margin_db)
+        self.modcod_commands = 0  # among those last counted
+        self._ladder.extra_margin_db = margin_db
         self.follow(link)
 
     @property
@@ -48,10 +50,6 @@ class ShadowLink:
         """Read this link's estimates from now on, as after a restart of the controller."""
         for path, original in zip(self.paths, link.paths, strict=True):
             path.measure_like(original)
-
-    def set_margin(self, margin_db: float) -> None:
-        """The dB to keep in hand above the measured loss. It may change at every step."""
-        self._ladder.extra_margin_db = margin_db
 
     def set_far_loss(self, loss_db: float) -> None:
         """The measured loss of the far end's downlink."""
@@ -93,5 +91,6 @@ class ShadowLink:
         count = self._outbox.sent - self._counted
         if count:
             self._counted = self._outbox.sent
+            self.modcod_commands = sum(each.quantity == MODCOD for each in self._outbox.commands)
             self._outbox.commands.clear()
         return count

@@ -75,8 +75,8 @@ class DelayedEquipment:
         self._switching_s = 0.0  # what is left of the interruption by a path switch
         self._judged_until_s = -math.inf
 
-    def order(self, time_s: float, path: PathControl, hold: bool, commands: int) -> None:
-        """Queue a change to this path and its settings. `commands` is added to the count."""
+    def order(self, time_s: float, path: PathControl, row: int, hold: bool, commands: int) -> None:
+        """Queue a change to this path, its settings and this MODCOD. `commands` are counted."""
         self.outcome.commands += commands
         soon_s = time_s + self._loop_s
         rate_s = time_s + self._rate_s[path.index]
@@ -85,7 +85,7 @@ class DelayedEquipment:
             rate_s = soon_s  # it is set while the carrier is off
         self._change(self._path, soon_s, float(path.index))
         self._change(self._boost, soon_s, path.boost_db)
-        self._change(self._row, soon_s, float(path.modcod_row))
+        self._change(self._row, soon_s, float(row))
         self._change(self._rate, rate_s, path.rate_fraction)
         self._change(self._hold, time_s + self._hold_s, 1.0 if hold else 0.0)
 

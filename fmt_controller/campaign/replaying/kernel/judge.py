@@ -3,6 +3,7 @@
 import math
 from typing import Any, Final
 
+from fmt_controller.campaign.replaying.kernel.adaptive_margin import AdaptiveMargins
 from fmt_controller.campaign.replaying.kernel.downsampler import PlotDownsampler
 from fmt_controller.campaign.replaying.kernel.equipment import DelayedEquipment
 from fmt_controller.campaign.replaying.kernel.floors import FADE_DB, FloorScore
@@ -26,7 +27,8 @@ LOSS_BINS: Final = 1000  # the last holds everything deeper, and a signal that i
 class LinkJudge:
     """`hindsight` is by sensor and `known` by path.
 
-    There is one reactive controller for each of `margins`, and one `shared` for each.
+    There is one reactive controller for each of `fixed_db`, and one `shared` for each. The first
+    of them leads a modem for each of `adaptive`.
     """
 
     def __init__(
@@ -35,8 +37,9 @@ class LinkJudge:
         link: Link,
         hindsight: dict[str, SeriesHindsight],
         known: dict[str, KnownLoss],
-        margins: list[list[float]],
+        fixed_db: list[float],
         shared: list[SharedEquipment],
+        adaptive: list[list[float]],
     ) -> None:
         settings = link.settings
         slots = {sensor.name: slot for slot, sensor in enumerate(controller.sensors)}
@@ -54,13 +57,17 @@ class LinkJudge:
             self.truths.append(PathTruth(path, measured, known.get(path.name), self.downlink))
         self.equipment = DelayedEquipment(settings, self.truths)
         self.reactives = [
-            ReactiveController(link, self.truths, margin, shared[index])
-            for index, margin in enumerate(margins)
+            ReactiveController(link, self.truths, margin_db, shared[index])
+            for index, margin_db in enumerate(fixed_db)
         ]
+        self.adaptive: AdaptiveMargins | None = None
+        if adaptive:
+            self.adaptive = AdaptiveMargins(settings, self.truths, self.reactives[0], adaptive)
         self.oracle = Oracle(settings, self.truths)
         self.unmitigated = LinkPerformance()
         fixed_margin_db = float(settings.fixed_margin_db)
         self.floors = [FloorScore(outlook, fixed_margin_db) for outlook in link.outlooks]
+        self._floor = self.floors[0]
         self.downsampler = PlotDownsampler()
         self.trace: TraceRows | None = None
         self.first_s = math.nan
@@ -111,6 +118,8 @@ class LinkJudge:
         self._judge_unmitigated()
         for reactive in self.reactives:
             reactive.step(time_s, self._far_db)
+        if self.adaptive is not None:
+            self.adaptive.step(time_s, self._far_db)
         self.oracle.step(time_s)
         if self._has_backup:
             self._count_losses()
@@ -118,13 +127,14 @@ class LinkJudge:
             self.take_orders(time_s)
         if self.roams and self.link.active.estimate.sensors[0] is not self.sensor:
             self.sensor = self.link.active.estimate.sensors[0]
-            self.floors[0].switch(self.link.active.outlook.sources[0])
+            self._floor.switch(self.link.active.outlook.sources[0])
         self._draw(time_s, self._judge_floors(time_s))
 
     def take_orders(self, time_s: float) -> None:
         """Pass the controller's decisions to the equipment."""
-        link = self.link
-        self.equipment.order(time_s, link.active, link.hold, link.outbox.sent - self._sent)
+        link, path = self.link, self.link.active
+        commands = link.outbox.sent - self._sent
+        self.equipment.order(time_s, path, path.modcod_row, link.hold, commands)
         self._sent = link.outbox.sent
 
     def add_row(self, time_s: float, stepped: bool) -> None:
@@ -160,7 +170,7 @@ class LinkJudge:
         missed = False
         if self.sensor.fresh:
             self.cadence.weigh(time_s)
-            missed = self._score(time_s, self.floors[0], self.sensor)
+            missed = self._score(time_s, self._floor, self.sensor)
         if self.link.sensor.fresh:
             for index in range(1, len(self.floors)):
                 self._score(time_s, self.floors[index], self.link.sensor)
@@ -171,7 +181,7 @@ class LinkJudge:
         return floor.update(time_s, sensor.level_db, in_fade, self.cadence.interval_s)
 
     def _draw(self, time_s: float, missed: bool) -> None:
-        sensor, outlook, equipment = self.sensor, self.floors[0].outlook, self.equipment
+        sensor, outlook, equipment = self.sensor, self._floor.outlook, self.equipment
         span = self.downsampler.span(time_s, sensor.attenuation_db)
         if sensor.fresh:
             level_db, baseline_db = sensor.level_db, sensor.baseline_db

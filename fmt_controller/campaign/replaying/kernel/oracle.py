@@ -1,9 +1,10 @@
 """The best that could have been done by knowing the future.
 
 With that knowledge every command can be sent early enough. So at every sample the oracle has the
-fastest setting that works, at the least boost. Among paths it follows the schedule with the least
-outage, switch times included. It finds that schedule by dynamic programming, as a Viterbi decoder
-does: for each path it keeps the best schedule so far that ends there.
+fastest setting that works, at the least boost, and with none beyond the clear-sky MODCOD. Among
+paths it follows the schedule with the least outage, switch times included. It finds that schedule
+by dynamic programming, as a Viterbi decoder does: for each path it keeps the best schedule so far
+that ends there.
 """
 
 import math
@@ -53,19 +54,35 @@ class _OraclePath:
         self._rate = 0
         self._boost_db = 0.0
         self._bits = truth.bits[self._row]
+        # Between these Es/N0 the last choice stands, which spares most samples a search.
+        self._row_from_db = 0.0
+        self._row_until_db = -math.inf
 
     def choose(self) -> None:
         truth = self.truth
         capability, estimate = self._capability, truth.estimate
         self.commands = 0
-        if estimate.geometry_db == 0.0 and truth.esn0_db >= capability.nominal_db:
-            self._take(capability.table.nominal, 0, 0.0)
+        if self._row_from_db <= truth.esn0_db < self._row_until_db and estimate.geometry_db == 0.0:
+            return
+        self._row_until_db = -math.inf
+        row = capability.top_modcod(estimate.geometry_db)
+        if truth.esn0_db >= truth.thresholds_db[row]:
+            self._take_unaided(row)
             return
         attenuation_db = max(truth.loss_db - estimate.geometry_db, 0.0)
         limit_db = capability.boost_limit_db(attenuation_db, self._cap_db)
         self.up = False
         if truth.esn0_db > -math.inf:
             self._search(self._step_db * float(math.floor(limit_db / self._step_db + ROUNDING_DB)))
+
+    def _take_unaided(self, row: int) -> None:
+        """The fastest MODCOD from this one up that works at nominal power and rate."""
+        thresholds_db = self.truth.thresholds_db
+        while row + 1 < len(thresholds_db) and self.truth.esn0_db >= thresholds_db[row + 1]:
+            row += 1
+        self._take(row, 0, 0.0)
+        self._row_from_db = thresholds_db[row]
+        self._row_until_db = thresholds_db[row + 1] if row + 1 < len(thresholds_db) else math.inf
 
     def _search(self, limit_db: float) -> None:
         """The most bits, over every symbol rate and MODCOD within reach."""

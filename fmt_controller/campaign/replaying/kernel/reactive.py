@@ -1,6 +1,5 @@
-"""The usual controller, for comparison: the measured loss plus a margin.
+"""The usual controller, for comparison: the measured loss plus a fixed margin.
 
-The margin is fixed or, as in the best modems, grows with the loss and its recent deviation.
 It is this controller's own sensing, ladder, limits and fail-safe with the forecast taken out, so
 the comparison shows what the forecast is worth. Between paths it switches on a threshold, with
 hysteresis, dwell and a wait before it returns.
@@ -18,8 +17,6 @@ from fmt_controller.core.policy.shadow import ShadowLink
 from fmt_controller.core.settings import StationSettings
 
 MAIN: Final = 0
-# The deviation is the RMS change from sample to sample, over about the last 20 samples.
-DEVIATION_GAIN: Final = 2.0 / 21.0
 
 
 class SharedEquipment:
@@ -33,22 +30,15 @@ class SharedEquipment:
 
 
 class ReactiveController:
-    """It steers equipment of its own, from the estimates of `link`.
-
-    `margin` holds the fixed dB, the share of the loss and the multiple of the deviation.
-    """
+    """It steers equipment of its own, from the estimates of `link`."""
 
     def __init__(
-        self, link: Link, truths: list[PathTruth], margin: list[float], shared: SharedEquipment
+        self, link: Link, truths: list[PathTruth], margin_db: float, shared: SharedEquipment
     ) -> None:
         settings = link.settings
-        self._fixed_db, self._per_loss, self._per_deviation = margin[0], margin[1], margin[2]
-        self._adapts = self._per_loss > 0.0 or self._per_deviation > 0.0
-        self._last_db = math.nan
-        self._variance_db2 = 0.0
         self.equipment = DelayedEquipment(settings, truths)
         self.priority = settings.priority
-        self._shadow = ShadowLink(link, self._fixed_db, shared.amplifiers)
+        self._shadow = ShadowLink(link, margin_db, shared.amplifiers)
         self._paths = self._shadow.paths
         self._has_backup = len(self._paths) > 1
         self._holders = shared.holders
@@ -58,6 +48,12 @@ class ReactiveController:
         self._return_after_s = float(rules.return_after_s) if rules.return_to_main else math.inf
         self._switched_s = -math.inf
         self._main_good_since_s = math.inf
+        # As last ordered
+        self.path = self._shadow.active
+        self.hold = False
+        # Of this step
+        self.ordered = False
+        self.other_commands = 0  # than those for the MODCOD
 
     def follow(self, link: Link) -> None:
         self._shadow.follow(link)
@@ -67,25 +63,15 @@ class ReactiveController:
         shadow = self._shadow
         self.equipment.judge(time_s)
         shadow.set_far_loss(far_db)
-        if self._adapts:
-            self._adapt_margin()
         if self._has_backup:
             self._choose_path(time_s)
         shadow.steer(time_s)
         commands = shadow.take_command_count()
+        self.ordered, self.other_commands = commands > 0, 0
         if commands:
-            self.equipment.order(time_s, shadow.active, shadow.hold, commands)
-
-    def _adapt_margin(self) -> None:
-        estimate = self._shadow.active.estimate
-        if math.isnan(estimate.raw_loss_db):
-            return
-        change_db = estimate.raw_loss_db - self._last_db
-        self._last_db = estimate.raw_loss_db
-        if not math.isnan(change_db):
-            self._variance_db2 += DEVIATION_GAIN * (change_db * change_db - self._variance_db2)
-        margin_db = self._fixed_db + self._per_loss * estimate.attenuation_db
-        self._shadow.set_margin(margin_db + self._per_deviation * math.sqrt(self._variance_db2))
+            self.path, self.hold = shadow.active, shadow.hold
+            self.other_commands = commands - shadow.modcod_commands
+            self.equipment.order(time_s, self.path, self.path.modcod_row, self.hold, commands)
 
     def _choose_path(self, time_s: float) -> None:
         active, main = self._shadow.active, self._paths[MAIN]
@@ -130,4 +116,3 @@ class ReactiveController:
             self._holders[spare] = self
         self._shadow.switch(time_s, path)
         self._switched_s = time_s
-        self._last_db = math.nan
