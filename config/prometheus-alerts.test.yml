@@ -87,6 +87,54 @@ tests:
           - exp_labels: {severity: warning, subject: rio, code: "disk:journal"}
             exp_annotations: {summary: "rio has the alarm disk:journal"}
 
+  - name: a monitor-only link is judged by its real margin
+    interval: 1m
+    input_series:
+      - {series: 'fmt_link_mode{link="down", mode="monitor"}', values: 1x2}
+      - {series: 'fmt_margin_db{link="down"}', values: 2x2}
+      - {series: 'fmt_equipment_margin_db{link="down"}', values: -3 -3 -3}
+      - {series: 'fmt_link_mode{link="up", mode="monitor"}', values: 1x2}
+      - {series: 'fmt_margin_db{link="up"}', values: -1 -1 -1}
+      - {series: 'fmt_equipment_margin_db{link="up"}', values: 2x2}
+    alert_rule_test:
+      - alertname: FmtLinkOutage
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: critical, link: down}
+            exp_annotations: {summary: down has a margin of -3.0 dB}
+
+  - name: each alarm alerts once, and a budget that is high by chance does not
+    interval: 1m
+    input_series:
+      - {series: 'fmt_alarm{subject="snowy", code="loss_uncertain:north"}', values: 1x2}
+      - {series: 'fmt_alarm{subject="hot", code="left_boosted"}', values: 1x2}
+      - {series: 'fmt_alarm{subject="lossy", code="budget_overspent"}', values: 1x2}
+      - {series: 'fmt_alarm{subject="dish", code="disconnected:north:tracking"}', values: 1x2}
+      - {series: 'fmt_outage_budget_spent_ratio{link="lossy"}', values: 1.8x2}
+      - {series: 'fmt_outage_budget_spent_ratio{link="new"}', values: 5x2}
+    alert_rule_test:
+      - alertname: FmtLossUncertain
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: warning, subject: snowy, code: "loss_uncertain:north"}
+            exp_annotations:
+              summary: The loss of snowy is uncertain; check for snow, mispointing or a faulty sensor
+      - alertname: FmtBudgetOverspent
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: warning, link: lossy}
+            exp_annotations: {summary: lossy has spent 180% of its outage budget}
+      - alertname: FmtEquipmentUnsafe
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: critical, subject: hot, code: left_boosted}
+            exp_annotations: {summary: "The equipment of hot may be wrongly set: left_boosted"}
+      - alertname: FmtAlarm
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: warning, subject: dish, code: "disconnected:north:tracking"}
+            exp_annotations: {summary: "dish has the alarm disconnected:north:tracking"}
+
   - name: a boost that never ends, and a risk that is not kept
     interval: 5m
     input_series:

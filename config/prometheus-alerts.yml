@@ -17,8 +17,11 @@ groups:
         annotations:
           summary: "{{ $labels.link }} has no usable sensor and is in its fail-safe"
 
+      # A monitor-only link's decisions are not sent, so its real margin counts.
       - alert: FmtLinkOutage
-        expr: fmt_margin_db < 0
+        expr: >
+          (fmt_margin_db < 0 unless ignoring (mode) fmt_link_mode{mode="monitor"} == 1)
+          or (fmt_equipment_margin_db < 0 and ignoring (mode) fmt_link_mode{mode="monitor"} == 1)
         for: 1m
         labels: {severity: critical}
         annotations:
@@ -53,9 +56,36 @@ groups:
         annotations:
           summary: "{{ $labels.sensor }} gives no usable readings"
 
-      # Every alarm that no rule above stands for: disk, clock, a failed switch, sensors at odds.
+      # The controller has already waited before it raises the next two alarms.
+      - alert: FmtLossUncertain
+        expr: fmt_alarm{code=~"loss_uncertain.*"}
+        labels: {severity: warning}
+        annotations:
+          summary: "The loss of {{ $labels.subject }} is uncertain; check for snow, mispointing or a faulty sensor"
+
+      - alert: FmtBudgetOverspent
+        expr: >
+          fmt_outage_budget_spent_ratio and ignoring (subject, code)
+          label_replace(fmt_alarm{code="budget_overspent"}, "link", "$1", "subject", "(.*)")
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.link }} has spent {{ $value | humanizePercentage }} of its outage budget"
+
+      # These can mean too much power, or no carrier, and the controller may be unable to correct it.
+      - alert: FmtEquipmentUnsafe
+        expr: fmt_alarm{code=~"left_unsettled|left_boosted|changed_outside.*"}
+        labels: {severity: critical}
+        annotations:
+          summary: "The equipment of {{ $labels.subject }} may be wrongly set: {{ $labels.code }}"
+
+      # Every alarm that no rule above covers: disk, clock, old readings, tracking, a failed switch.
       - alert: FmtAlarm
-        expr: fmt_alarm{code!~"failsafe|silent|unlocked|frozen|lost|disconnected.*|command_failed.*"}
+        expr: >
+          fmt_alarm{
+            code!~"failsafe|silent|unlocked|frozen|lost|disconnected.*|command_failed.*",
+            code!~"loss_uncertain.*|budget_overspent|left_unsettled|left_boosted|changed_outside.*"
+          }
+          or fmt_alarm{code=~"disconnected:.*:tracking"}
         for: 1m
         labels: {severity: warning}
         annotations:

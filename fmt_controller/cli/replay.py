@@ -1,6 +1,7 @@
 """`fmtc replay`, and the options that it shares with `fmtc tune`."""
 
 import gc
+import shlex
 import shutil
 import sys
 import textwrap
@@ -106,6 +107,13 @@ def replay(
     all_plots: Annotated[
         bool, typer.Option("--all-plots", help="Plot every link, however many there are.")
     ] = False,
+    openmetrics: Annotated[
+        bool, typer.Option("--openmetrics", help="Write the daemon's metrics, for Prometheus.")
+    ] = False,
+    openmetrics_step_s: Annotated[
+        float | None,
+        _option("--openmetrics-step", "S", "Least time between them. Default: every sample."),
+    ] = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     *,
@@ -117,7 +125,7 @@ def replay(
     station's decisions.
     """
     gc.set_threshold(GC_ALLOCATIONS)
-    from fmt_controller.campaign.replaying import api
+    from fmt_controller.campaign.replaying import api, backfill
 
     summary = api.replay(
         files,
@@ -139,6 +147,8 @@ def replay(
         tune_rival=tune_rival,
         trace=not no_trace,
         all_plots=all_plots,
+        openmetrics=openmetrics,
+        openmetrics_step_s=openmetrics_step_s,
         reading=reading,
         jobs=jobs,
         scheduler=scheduler,
@@ -147,6 +157,9 @@ def replay(
     print_summary(summary)
     if no_trace and (out / "trace.csv").exists():
         say(f"Note: {out / 'trace.csv'} is from an earlier replay.")
+    if openmetrics:
+        file = shlex.quote(str(out / backfill.METRICS_FILE))
+        say(f"Metrics: promtool tsdb create-blocks-from openmetrics {file} DATA_DIR", wrap=False)
     say(f"Report: {out / 'report.html'}")
 
 

@@ -26,8 +26,12 @@ _LEVELS = (
     "margin_db",
     "bits_per_symbol",
     "rate",
+    "least_loss_db",
+    "most_loss_db",
+    "real_boost_db",
+    "real_margin_db",
 )
-_POINT = struct.Struct(f"<d{len(_LEVELS)}fHHH")
+_POINT = struct.Struct(f"<d{len(_LEVELS)}f??HHH")
 
 
 class LinkHistory:
@@ -66,6 +70,8 @@ class LinkHistory:
                 round(p[index], 3) if math.isfinite(p[index]) else None for p in points
             ]
         paths = [(link.paths[point[-2]], point[-1]) for point in points]
+        columns["loss_unbounded"] = [point[-5] for point in points]
+        columns["monitored"] = [point[-4] for point in points]
         columns["state"] = [STATE_NAMES[point[-3]] for point in points]
         columns["path"] = [path.name for path, _ in paths]
         columns["modcod"] = [
@@ -77,6 +83,8 @@ class LinkHistory:
     def _add_point(self, time_s: float, link: Link) -> None:
         path, sensor, modcod = link.reported, link.sensor, link.modcod
         known, decided = path.estimate.known, link.state != "starting"
+        boost_db, margin_db = link.boost_db if decided else math.nan, link.margin_db
+        monitored = link.mode == "monitor"
         self._points += _POINT.pack(
             time_s,
             self.level_db if sensor.usable else math.nan,
@@ -85,10 +93,16 @@ class LinkHistory:
             path.estimate.attenuation_db if known else math.nan,
             path.outlook.forecast_db if known else math.nan,
             path.outlook.worst_loss_db if known else math.nan,
-            link.boost_db if decided else math.nan,
-            link.margin_db,
+            boost_db,
+            margin_db,
             modcod.bits_per_symbol if modcod and decided else math.nan,
             link.rate if decided else math.nan,
+            path.estimate.least_loss_db,
+            path.estimate.most_loss_db,
+            link.equipment.boost_db if monitored else boost_db,
+            link.equipment.margin_db if monitored else margin_db,
+            path.estimate.unbounded,
+            monitored,
             path.watch.state,
             path.index,
             path.coding.index,

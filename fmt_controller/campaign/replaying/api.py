@@ -11,18 +11,21 @@ from fmt_controller import __version__
 from fmt_controller.campaign.parallel import Workers
 from fmt_controller.campaign.reading import ReadOptions, open_archive
 from fmt_controller.campaign.reading.archive import Sources
+from fmt_controller.campaign.replaying.backfill import Backfill
 from fmt_controller.campaign.replaying.engine import ReplayJob, execute
 from fmt_controller.campaign.replaying.plan import FilePath, ReplayOptions, ReplayPlan, plan_replay
 from fmt_controller.campaign.replaying.report import REPORT, link_page, overall_page
 from fmt_controller.campaign.replaying.reproduction import reproduce
 from fmt_controller.campaign.replaying.rivals import ADAPTIVE_GRID, TUNED_READINGS, Rivals
 from fmt_controller.campaign.replaying.summary import Figures, LinkResult, overall_summary
+from fmt_controller.errors import InputError
 from fmt_controller.recording.reader import is_recording, recording_files
 from fmt_controller.reporting.files import file_names, plain, staged, write_json
 
 HEADER = {"format": "fmt-controller replay", "version": 1, "made_by": __version__}
 SUMMARY = "summary.json"
 PLOTTED_LINKS = 8
+LONGEST_METRICS_STEP_S = 300.0  # Prometheus shows a gap between samples that are further apart
 
 
 def replay(
@@ -46,6 +49,8 @@ def replay(
     tune_rival: bool = False,
     trace: bool = True,
     all_plots: bool = False,
+    openmetrics: bool = False,
+    openmetrics_step_s: float | None = None,
     reading: ReadOptions | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -75,6 +80,7 @@ def replay(
         truth=truth,
         link=link,
     )
+    _check_openmetrics(out, openmetrics, openmetrics_step_s)
     workers = Workers(processes=jobs, scheduler=scheduler, progress=progress)
     names = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
     paths = [Path(path) for name in names for path in glob(os.fspath(name)) or [os.fspath(name)]]
@@ -87,11 +93,25 @@ def replay(
     staging = nullcontext() if out is None else staged(Path(out).absolute(), inputs)
     with staging as stage, workers:
         traces = stage if trace else None
+        backfill = None
+        if openmetrics and stage is not None:
+            instance = f"replay:{stage.resolve().parent.name}"
+            backfill = Backfill(stage, instance, openmetrics_step_s or 0.0)
         if plan is None:
-            results = _reproduce(inputs, traces, rivals, workers)
+            results = _reproduce(inputs, traces, rivals, backfill, workers)
         else:
-            results = _replay(plan, traces, rivals, workers, keep_plots=stage is not None)
+            results = _replay(plan, traces, rivals, backfill, workers, keep_plots=stage is not None)
         return _publish(results, stage, workers, all_plots)
+
+
+def _check_openmetrics(out: FilePath | None, wanted: bool, step_s: float | None) -> None:
+    if wanted and out is None:
+        raise InputError("openmetrics writes a file; give out a folder")
+    if step_s is not None and not (wanted and 0.0 <= step_s <= LONGEST_METRICS_STEP_S):
+        raise InputError(
+            f"--openmetrics-step {step_s:g}: give 0 to {LONGEST_METRICS_STEP_S:g} s, together "
+            "with --openmetrics"
+        )
 
 
 def _folders(names: list[str]) -> list[str]:
@@ -99,7 +119,12 @@ def _folders(names: list[str]) -> list[str]:
 
 
 def _replay(
-    plan: ReplayPlan, traces: Path | None, rivals: Rivals, workers: Workers, keep_plots: bool
+    plan: ReplayPlan,
+    traces: Path | None,
+    rivals: Rivals,
+    backfill: Backfill | None,
+    workers: Workers,
+    keep_plots: bool,
 ) -> list[LinkResult]:
     names = [link.name for link in plan.links]
     folders = dict(zip(names, _folders(names), strict=True))
@@ -110,10 +135,14 @@ def _replay(
             trace_folders={k.name: traces / folders[k.name] for k in group.links} if traces else {},
             rivals=rivals.shared_by(len(names)),
             keep_plots=keep_plots,
+            backfill=backfill,
         )
         for group in plan.groups
     ]
-    results = [link for run in execute(plan, runs, workers, "Replaying") for link in run.links]
+    done = execute(plan, runs, workers, "Replaying")
+    if backfill is not None:
+        backfill.write([run.scraped for run in done if run.scraped is not None])
+    results = [link for run in done for link in run.links]
     for result in results:
         source = result.summary["input"]
         result.summary["input"] = source | {"notes": source["notes"] + plan.notes}
@@ -121,11 +150,15 @@ def _replay(
 
 
 def _reproduce(
-    files: list[Path], traces: Path | None, rivals: Rivals, workers: Workers
+    files: list[Path],
+    traces: Path | None,
+    rivals: Rivals,
+    backfill: Backfill | None,
+    workers: Workers,
 ) -> list[LinkResult]:
     """The links are known only afterwards, so their traces are first written under numbers."""
     numbered = None if traces is None else traces / ".numbered"
-    [results] = workers.map(reproduce, [(files, numbered, rivals)], "Replaying")
+    [results] = workers.map(reproduce, [(files, numbered, rivals, backfill)], "Replaying")
     if traces is not None and numbered is not None:
         for number, folder in enumerate(_folders([each.summary["link"] for each in results])):
             (traces / folder).mkdir(exist_ok=True)

@@ -13,6 +13,7 @@ import numpy as np
 
 from fmt_controller.campaign.parallel import Workers, report_progress
 from fmt_controller.campaign.reading import Archive, Chunk, Column
+from fmt_controller.campaign.replaying.backfill import Backfill, ScrapedPart
 from fmt_controller.campaign.replaying.kernel.judge import run
 from fmt_controller.campaign.replaying.kernel.truth import KnownLoss
 from fmt_controller.campaign.replaying.link_log import LinkLog, logs_of
@@ -45,11 +46,13 @@ class ReplayJob:
     rivals: Rivals = field(default_factory=Rivals)
     keep_state: bool = False
     keep_plots: bool = False
+    backfill: Backfill | None = None
 
 
 class ReplayResult(NamedTuple):
     links: list[LinkResult]
     state: dict[str, Any] | None
+    scraped: ScrapedPart | None = None
 
 
 class _ArchivePass(NamedTuple):
@@ -106,6 +109,7 @@ class _RunningReplay:
             self.controller, survey.sensors, known, job.rivals, job.trace_folders
         )
         self.refused = 0
+        self._scraper = None if job.backfill is None else job.backfill.scraper()
         columns = batch.columns
         self._rows = [columns.index(batch.sensors[name]) for name in slot_names(job.settings)]
         self._truth_rows = [columns.index(column) for column in truths.values()]
@@ -113,19 +117,32 @@ class _RunningReplay:
     def feed(self, chunk: Chunk) -> Iterator[float]:
         """Yields the share of the chunk that is done."""
         first, last = np.searchsorted(chunk.time_s, [self.job.start_s, self.job.end_s])
-        controller, judges = self.controller, [log.judge for log in self.logs]
-        size = math.ceil(SLICE_ROWS / len(judges))
+        controller = self.controller
+        size = math.ceil(SLICE_ROWS / len(self.logs))
         for start in range(first, last, size):
             rows = slice(start, min(start + size, last))
             series = [chunk.values[row, rows].tolist() for row in self._rows]
             known = [chunk.values[row, rows].tolist() for row in self._truth_rows]
-            self.refused += run(controller, judges, chunk.time_s[rows].tolist(), series, known)
+            self._run(chunk.time_s[rows].tolist(), series, known)
             for log in self.logs:
                 log.take(controller.commands, controller.events)
                 log.flush()
             controller.commands.clear()
             controller.events.clear()
             yield rows.stop / len(chunk.time_s)
+
+    def _run(self, time_s: list[float], series: list[list[Any]], known: list[list[Any]]) -> None:
+        controller, judges = self.controller, [log.judge for log in self.logs]
+        if self._scraper is None:
+            self.refused += run(controller, judges, time_s, series, known)
+            return
+        for row, now_s in enumerate(time_s):
+            readings, earlier = [[each[row]] for each in series], len(controller.events)
+            if run(controller, judges, [now_s], readings, [[each[row]] for each in known]):
+                self.refused += 1
+                continue
+            sampled = not all(math.isnan(reading) for [reading] in readings)
+            self._scraper.observe(now_s, controller, sampled, controller.events[earlier:])
 
     def result(self, archive: Archive) -> ReplayResult:
         if self.controller.time_s == -math.inf:
@@ -136,7 +153,8 @@ class _RunningReplay:
             rows["rejected"][IMPOSSIBLE_TIME] = self.refused
         source = {"label": archive.label, "rows": rows, "notes": archive.remarks()}
         links = [link_result(log, source, self.job.keep_plots) for log in self.logs]
-        return ReplayResult(links, self.controller.save() if self.job.keep_state else None)
+        state = self.controller.save() if self.job.keep_state else None
+        return ReplayResult(links, state, self._scraper.finish() if self._scraper else None)
 
 
 def _read(batch: _ArchivePass) -> Iterator[tuple[Chunk, float]]:

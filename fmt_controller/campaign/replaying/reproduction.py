@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from fmt_controller.campaign.parallel import report_progress
+from fmt_controller.campaign.replaying.backfill import Backfill, ReplayScraper
 from fmt_controller.campaign.replaying.link_log import LinkLog, count_readings, logs_of
 from fmt_controller.campaign.replaying.recording_survey import TIME_SLACK_S, survey_recording
 from fmt_controller.campaign.replaying.rivals import Rivals
@@ -113,9 +114,32 @@ def _steps(player: Player, files: Sequence[Path]) -> Iterator[PlayedStep]:
         report_progress((index + 1) / len(files))
 
 
-def reproduce(job: tuple[Sequence[Path], Path | None, Rivals]) -> list[LinkResult]:
+class _Scrapers:
+    """One for each group of links. They share a spool, since a reload may regroup the links."""
+
+    def __init__(self, backfill: Backfill) -> None:
+        self._backfill = backfill
+        self._spool = backfill.spool()
+        self._by_group: dict[int, ReplayScraper] = {}
+
+    def observe(self, step: PlayedStep) -> None:
+        if step.group not in self._by_group:
+            self._by_group[step.group] = self._backfill.scraper(self._spool)
+        changed = isinstance(step.cause, RecordedReading) or bool(step.commands)
+        self._by_group[step.group].observe(step.time_s, step.controller, changed, step.events)
+
+    def write(self) -> list[str]:
+        """Returns notes for the user."""
+        self._backfill.write([scraper.finish() for scraper in self._by_group.values()])
+        if count := self._spool.out_of_order:
+            return [f"the recording's time goes back, so {count:,} samples of metrics are left out"]
+        return []
+
+
+def reproduce(job: tuple[Sequence[Path], Path | None, Rivals, Backfill | None]) -> list[LinkResult]:
     """Takes the files, oldest first, and a folder for traces: each goes under its link's number."""
-    files, traces, rivals = job
+    files, traces, rivals, backfill = job
+    scrapers = None if backfill is None else _Scrapers(backfill)
     player = Player()
     logs = _LinkLogs(files, traces, rivals)
     inputs = 0
@@ -123,13 +147,15 @@ def reproduce(job: tuple[Sequence[Path], Path | None, Rivals]) -> list[LinkResul
         inputs += 1
         for log in logs.of(step):
             _judge(step, log)
+        if scrapers is not None:
+            scrapers.observe(step)
     label = f"{files[0]}" + (f" and {len(files) - 1:,} more" if len(files) > 1 else "")
     if not logs.all:
         raise InputError(f"{label}: the station has recorded nothing yet; let it run first")
     source: dict[str, Any] = {
         "label": label,
         "rows": {"accepted": inputs, "rejected": dict(player.skipped)},
-        "notes": [],
+        "notes": [] if scrapers is None else scrapers.write(),
         "reproduced": {
             "matching_commands": player.matching,
             "differing_commands": player.differing,

@@ -50,13 +50,13 @@ class EquipmentState:
 
     @property
     def margin_db(self) -> float:
-        """The Es/N0 above what the real MODCOD needs, at the real boost and symbol rate."""
+        """The Es/N0 above what the real MODCOD needs, at the real settings and the most loss."""
         path = self.on_air()
         if path is None or not path.watch.measuring or not self.rate > 0.0:
             return math.nan
         row = path.table.find(self.modcod) if path.adaptive else 0
         if row < 0:
             return math.nan
-        loss_db = path.estimate.loss_db + self._downlink.loss_db
+        loss_db = path.estimate.loss_db + path.estimate.doubt_db + self._downlink.most_db
         gain_db = self.boost_db - 10.0 * math.log10(self.rate)
         return path.clear_sky_db - loss_db + gain_db - path.table.thresholds_db[row]

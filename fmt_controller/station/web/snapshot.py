@@ -2,18 +2,16 @@
 
 import asyncio
 import json
-import math
 import time
 from collections.abc import Iterable
 from typing import TypeVar
 
 from fmt_controller.core.partition import sensor_names
 from fmt_controller.core.policy.link import Link
-from fmt_controller.core.policy.watch import FADE_ENDS_DB
+from fmt_controller.monitoring.status import link_prospects
 from fmt_controller.station.running import RunningStation
 from fmt_controller.station.status import Status
 
-TRENDS = ("rising", "stable", "falling")
 # The server shares the control loop, and lets readings through after this much work.
 SLICE_S = 0.002
 
@@ -52,30 +50,8 @@ async def status_json(status: Status) -> str:
 
 
 def _extras(link: Link) -> Status:
-    return {
-        "sensors": sensor_names(link.settings),
-        "trend_probabilities": _trend_probabilities(link),
-        "remaining_fade_s": _remaining_fade_s(link),
-        "manual": _manual_settings(link),
-    }
-
-
-def _trend_probabilities(link: Link) -> dict[str, float] | None:
-    """Of the path in use, by the first of its sensors that is usable."""
-    usable = {sensor.name: sensor for sensor in link.sensors if sensor.usable}
-    sensors = [usable[name] for name in link.reported.settings.sensors if name in usable]
-    if not sensors:
-        return None
-    chances = sensors[0].forecaster.trend_probabilities()
-    return {trend: round(chance, 4) for trend, chance in zip(TRENDS, chances, strict=True)}
-
-
-def _remaining_fade_s(link: Link) -> float | None:
-    if link.state != "fade":
-        return None
-    estimate = link.reported.estimate
-    remaining_s = estimate.remaining_fade_s(estimate.geometry_db + FADE_ENDS_DB)
-    return round(remaining_s, 1) if math.isfinite(remaining_s) else None
+    sensors = sensor_names(link.settings)
+    return link_prospects(link) | {"sensors": sensors, "manual": _manual_settings(link)}
 
 
 def _manual_settings(link: Link) -> Status:
