@@ -1,6 +1,6 @@
 """A station's status as plain lines of text, the same on a terminal and in a pipe."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import timedelta
 from typing import Any
 
@@ -26,7 +26,8 @@ def station_lines(status: Status, url: str) -> Iterator[str]:
     yield from link_lines(links)
     yield ""
     heads = ("SENSOR", "STATUS", "ATTENUATION", "BASELINE", "LAST READING", "REJECTED", "PROBLEM")
-    yield from _table(heads, [_sensor_row(sensor) for sensor in status["sensors"]])
+    sensors = status["sensors"]
+    yield from _with_remarks(heads, map(_sensor_row, sensors), map(_timing, sensors))
     if devices:
         yield ""
         yield from _table(("LINK", "PATH", "DEVICE", "CONFIRMED", "FAILED", "CONDITION"), devices)
@@ -39,37 +40,84 @@ def station_lines(status: Status, url: str) -> Iterator[str]:
 
 def link_lines(links: list[Status]) -> Iterator[str]:
     heads = ("LINK", "STATE", "MODE", "PATH", "FADE", "FORECAST", "MARGIN", "BOOST", "MODCOD")
-    head, *rows = _table(heads, [_link_row(link) for link in links])
+    return _with_remarks(heads, map(_link_row, links), map(_remarks, links))
+
+
+def _with_remarks(
+    heads: Sequence[str], rows: Iterable[Sequence[str]], remarks: Iterable[Iterable[str]]
+) -> Iterator[str]:
+    head, *lines = _table(heads, list(rows))
     yield head
-    for row, link in zip(rows, links, strict=True):
-        yield row
-        yield from (f"  {printable(remark)}" for remark in _remarks(link))
+    for line, below in zip(lines, remarks, strict=True):
+        yield line
+        yield from (f"  {printable(remark)}" for remark in below)
 
 
 def _remarks(link: Status) -> Iterator[str]:
+    """The daemon may be of an earlier release, which lacks the keys that are read with `get`."""
     if link["reason"]:
         yield f"why: {link['reason']}"
+    if link["mode"] == "monitor":
+        yield (
+            f"not sent: would be on {link['path']} with margin {_db(link['margin_db'])},"
+            f" boost {_db(link['boost_db'])}" + f", {link['modcod']}" * bool(link["modcod"])
+        )
+    yield from _loss_and_budget(link)
     if link["manual"]:
         settings = ", ".join(f"{name} {value}" for name, value in link["manual"].items())
         yield f"by hand until {_time(link['manual_until'])}: {settings}"
-    if link["rate"] is not None and link["rate"] < 1:
-        yield f"symbol rate at {link['rate']:.0%}"
+    if (rate := _real(link)["rate"]) is not None and rate < 1:
+        yield f"symbol rate at {rate:.0%}"
     if link["hold"]:
-        yield "traffic that can wait is held"
+        yield f"traffic that can wait {'would be' if link['mode'] == 'monitor' else 'is'} held"
     if link["playback_speed"] is not None:
         yield f"a playback sets the time, now {_time(link['time'])}"
 
 
+def _loss_and_budget(link: Status) -> Iterator[str]:
+    least, most = _db(link.get("least_loss_db")), _db(link.get("most_loss_db"))
+    if link.get("loss_unbounded"):
+        yield f"loss: at least {least}, with no upper bound"
+    elif least != most:
+        yield f"loss: between {least} and {most}"
+    if link.get("budget_spent_share") is not None:
+        yield (
+            f"budget for {link['availability_percent']:.10g}%: {link['budget_spent_share']:.0%}"
+            f" spent ({link['budget_spent_s']:.0f} of {link['budget_allowed_s']:.1f} s);"
+            f" {link['beyond_range_s']:.0f} s beyond the link's range"
+        )
+
+
+def _real(link: Status) -> Status:
+    """The settings that the equipment has. A monitor-only link's own are not sent."""
+    if link["mode"] != "monitor":
+        return link
+    return link.get("equipment") or dict.fromkeys(link)
+
+
 def _link_row(link: Status) -> Sequence[str]:
+    real = _real(link)
+    at_most = real["margin_db"] is not None and bool(link.get("loss_unbounded"))
     return (
         link["name"],
         link["state"],
         link["mode"],
-        link["path"] + " (switching)" * link["switching"],
+        (real["path"] or UNKNOWN) + " (switching)" * bool(real.get("switching")),
         ">=" * link["at_least"] + _db(link["attenuation_db"]),
-        *(_db(link[key]) for key in ("forecast_db", "margin_db", "boost_db")),
-        link["modcod"] or UNKNOWN,
+        _db(link["forecast_db"]),
+        "<=" * at_most + _db(real["margin_db"]),
+        _db(real["boost_db"]),
+        real["modcod"] or UNKNOWN,
     )
+
+
+def _timing(sensor: Status) -> Iterator[str]:
+    if abs(offset_s := sensor.get("clock_offset_s") or 0.0) >= 1:
+        yield f"its clock is {abs(offset_s):.0f} s {'behind' if offset_s < 0 else 'ahead'}"
+    if period_s := sensor.get("batch_period_s"):
+        yield f"its readings come in batches every {period_s:.0f} s"
+    if old := sensor["rejected"].get("old"):
+        yield f"{old} old reading(s) ignored"
 
 
 def _sensor_row(sensor: Status) -> Sequence[str]:

@@ -85,6 +85,7 @@ def _budget_status(link: Link) -> Status:
         "budget_allowed_s": number(budget.allowed_s) if budget else None,
         "budget_spent_s": number(budget.outage_s) if budget else None,
         "budget_spent_share": number(budget.spent_share) if budget else None,
+        "budget_overspent": budget.overspent if budget else None,
         "beyond_range_s": number(budget.beyond_range_s) if budget else None,
     }
 

@@ -1,5 +1,6 @@
 import pytest
 
+from tests.support.browser import Browser
 from tests.support.daemon import bench, daemons, rig  # noqa: F401
 from tests.support.served import Served
 
@@ -7,6 +8,13 @@ from tests.support.served import Served
 @pytest.fixture(autouse=True)
 def no_token_from_outside(monkeypatch):
     monkeypatch.delenv("FMTC_TOKEN", raising=False)
+
+
+@pytest.fixture(scope="session")
+def browser(program, tmp_path_factory):
+    opened = Browser(program("chromium"), program("chromedriver"), tmp_path_factory.mktemp("web"))
+    yield opened
+    opened.driver.quit()
 
 
 @pytest.fixture

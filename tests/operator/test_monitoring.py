@@ -23,6 +23,8 @@ CONFIG = ROOT / "config"
 RULES = yaml.safe_load((CONFIG / "prometheus-alerts.yml").read_text())["groups"][0]["rules"]
 DASHBOARD = json.loads((CONFIG / "grafana-dashboard.json").read_text())
 QUERIES = [target["expr"] for panel in DASHBOARD["panels"] for target in panel["targets"]]
+# The demo has no alarm, budget, monitor-only link, time stamps or fade beyond its sensor's range.
+NOT_IN_THE_DEMO = re.compile(r'fmt_alarm{|fmt_outage|^[^(].*"monitor"|clock_offset|"old"|unbounded')
 MEASURED = {"fmt_attenuation_db", "fmt_fade_slope_db_per_second", "fmt_forecast_attenuation_db"}
 MEASURED |= {"fmt_margin_db", "fmt_floor_db", "fmt_level_db", "fmt_trend_probability"}
 
@@ -158,10 +160,14 @@ def test_every_query_of_the_dashboard_finds_data_in_the_demo(program, tmp_path):
         prometheus = Prometheus(executable, tmp_path, target)
         stack.enter_context(running(prometheus.command))
         variables = {"instance": target, "link": "uplink", "__rate_interval": "1m", "__range": "1h"}
-        empty, deadline_s = [filled_in(each, variables) for each in QUERIES], time.monotonic() + 100
+        queries = [filled_in(each, variables) for each in QUERIES]
+        empty = [query for query in queries if not NOT_IN_THE_DEMO.search(query)]
+        deadline_s = time.monotonic() + 100
         while empty := [query for query in empty if not prometheus.has_data(query)]:
             assert time.monotonic() < deadline_s, empty
             time.sleep(0.5)
+        for query in queries:
+            prometheus.ask("query", {"query": query})  # one that does not parse is refused
         for variable in DASHBOARD["templating"]["list"][1:]:
             query = filled_in(variable["query"], variables)
             series, label = re.fullmatch(r"label_values\((.+), (\w+)\)", query).groups()

@@ -10,18 +10,10 @@ from selenium.webdriver import ActionChains
 from selenium.webdriver.support.select import Select
 
 from tests.support.broker import free_port, wait_for
-from tests.support.browser import Browser
 from tests.support.served import MARKUP, SHOWER, gateway, many_links
 
 PHONE = {"width": 360, "height": 740}
 ATTENUATION = "#chart-attenuation .line.attenuation_db"
-
-
-@pytest.fixture(scope="module")
-def browser(program, tmp_path_factory):
-    opened = Browser(program("chromium"), program("chromedriver"), tmp_path_factory.mktemp("web"))
-    yield opened
-    opened.driver.quit()
 
 
 def pieces(browser, line):
@@ -48,7 +40,7 @@ def confirm(browser, button, token=""):
 def test_it_follows_a_fade_and_shows_the_unknown_as_dashes_and_gaps(browser, serve):
     station = serve(*gateway())
     browser.open(station.url)
-    assert browser.each("#tiles .value") == ["\N{EN DASH}"] * 5
+    assert browser.each("#tiles .value") == ["\N{EN DASH}"] * 6
     assert pieces(browser, ATTENUATION) == 0
 
     station.live(SHOWER, only=["main"])

@@ -59,6 +59,7 @@ class Served:
         self.file = write_station(folder, sensors, links, **tables)
         self.token_file = folder / "state" / "token"
         self.elapsed_s = 0.0
+        self.clock_offset_s = None  # of the sensors' time stamps, if they send any
         self._noise = random.Random(3)
         self.start()
 
@@ -101,10 +102,14 @@ class Served:
                 for name, sensor_input in group.inputs.items():
                     own_db = depth_db if only is None or name in only else 0
                     if own_db is not None:
-                        noise_db = self._noise.gauss(0, 0.05)
-                        sensor_input.feed.offer(Reading(CLEAR_DB - own_db + noise_db, ""))
+                        level_db = CLEAR_DB - own_db + self._noise.gauss(0, 0.05)
+                        sensor_input.feed.offer(Reading(level_db, "", *self._stamp()))
                         sensor_input.feed.flush()
                 group.poll(self.elapsed_s, THEN_S + self.elapsed_s)
+
+    def _stamp(self):
+        offset_s = self.clock_offset_s
+        return [] if offset_s is None else [THEN_S + self.elapsed_s + offset_s]
 
     @property
     def token(self):

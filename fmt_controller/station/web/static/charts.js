@@ -2,18 +2,23 @@
 
 import { byId, html, show, svg } from "./dom.js";
 import { TimeAxis, plot, strip, upright } from "./plot.js";
-import { DASH, STATES, known, number, percent, seconds, timeOfDay } from "./words.js";
+import { STATES, known, number, percent, seconds, timeOfDay } from "./words.js";
 
 // However long the horizon, it takes no more than this share of the time shown.
 const MOST_AHEAD = 0.5;
 
+// Only for the times at which the link was monitor-only.
+const wouldBe = (name) => ({ optional: true, value: (p) => (p.monitored ? p[name] : null) });
+const lossBounds = (p) => [p.least_loss_db, p.loss_unbounded ? Infinity : p.most_loss_db];
+
 const CHARTS = [
   {
     id: "attenuation",
-    title: () => "Attenuation, dB",
+    title: () => "Attenuation and loss, dB",
     fromZero: true,
     leastRange: 3,
     lines: [
+      { name: "loss_bounds", label: "least to most loss", band: true, value: lossBounds },
       { name: "worst_loss_db", label: "worst loss", ahead: true },
       { name: "forecast_db", label: "forecast", ahead: true },
       { name: "attenuation_db", label: "measured", area: true },
@@ -35,8 +40,9 @@ const CHARTS = [
     fromZero: true,
     leastRange: 3,
     lines: [
-      { name: "boost_db", label: "boost", area: true, steps: true },
-      { name: "margin_db", label: "margin" },
+      { name: "would_boost", label: "would-be boost", steps: true, ...wouldBe("boost_db") },
+      { name: "boost_db", label: "boost", area: true, steps: true, value: (p) => p.real_boost_db },
+      { name: "margin_db", label: "margin", value: (p) => p.real_margin_db },
     ],
   },
   {
@@ -45,7 +51,23 @@ const CHARTS = [
     fromZero: true,
     leastRange: 2,
     needs: (link) => link.paths.some((path) => path.modcods.length),
-    lines: [{ name: "bits_per_symbol", label: "decided", area: true, steps: true, word: "modcod" }],
+    lines: [
+      {
+        name: "would_code",
+        label: "would be",
+        steps: true,
+        word: "modcod",
+        ...wouldBe("bits_per_symbol"),
+      },
+      {
+        name: "bits_per_symbol",
+        label: "decided",
+        area: true,
+        steps: true,
+        word: "modcod",
+        value: (p) => (p.monitored ? null : p.bits_per_symbol),
+      },
+    ],
   },
 ];
 
@@ -96,19 +118,29 @@ function drawChart(chart, axis, pointed_s) {
   const figure = byId(`chart-${chart.id}`);
   figure.hidden = chart.needs ? !chart.needs(link) : false;
   const [caption, canvas] = figure.children;
-  const keys = chart.lines.toReversed().map((line) => legend(line, pointed_s));
+  const inside = ([time_s]) => time_s >= axis.from_s && time_s <= axis.to_s;
+  const timed = (line) => points.map((point) => [point.time_s + lead(line), valueAt(point, line)]);
+  const lines = chart.lines
+    .map((line) => ({ ...line, points: timed(line).filter(inside) }))
+    .filter((line) => !line.optional || line.points.some(([, value]) => known(value)));
+  const keys = lines.toReversed().map((line) => legend(line, pointed_s));
   show(caption, html("b", {}, chart.title(link)), keys);
-  const lines = chart.lines.map((line) => {
-    const timed = points.map((point) => [point.time_s + lead(line), point[line.name]]);
-    const inside = ([time_s]) => time_s >= axis.from_s && time_s <= axis.to_s;
-    return { ...line, points: timed.filter(inside) };
-  });
   const height = canvas.clientHeight;
   const pointer = pointed_s !== null && upright("pointer", axis.x(pointed_s), height);
   show(canvas, plot(axis, height, lines, chart), pointer);
 }
 
 const lead = (line) => (line.ahead ? shown.link.horizon_s : 0);
+const valueAt = (point, line) => (line.value ? line.value(point) : point[line.name]);
+
+function valueText(point, line) {
+  const value = point && valueAt(point, line);
+  if (line.band && known(value?.[0])) {
+    const [least, most] = value;
+    return known(most) ? `${number(least)} to ${number(most)}` : `≥ ${number(least)}`;
+  }
+  return line.word && known(value) ? point[line.word] : number(value);
+}
 
 function legend(line, pointed_s) {
   const { link, points } = shown;
@@ -116,7 +148,7 @@ function legend(line, pointed_s) {
   let text = risky ? `${line.label} at ${percent(link.risk)} risk` : line.label;
   if (pointed_s !== null) {
     const point = points.findLast((each) => each.time_s + lead(line) <= pointed_s);
-    text = `${line.label} ${line.word ? (point?.[line.word] ?? DASH) : number(point?.[line.name])}`;
+    text = `${line.label} ${valueText(point, line)}`;
   }
   return html("span", { class: line.name }, text);
 }

@@ -2,7 +2,7 @@
 
 import { Refusal, order } from "./api.js";
 import { byId, html, show } from "./dom.js";
-import { activePath } from "./link.js";
+import { activePath } from "./tiles.js";
 import { duration, known } from "./words.js";
 
 const UNAUTHORIZED = 401;

@@ -1,7 +1,7 @@
 // The chosen link's journal, and its tables of paths, sensors, devices and fades.
 
 import { badge, byId, html, show } from "./dom.js";
-import { DASH, db, duration, known, number, seconds, when } from "./words.js";
+import { DASH, count, db, duration, known, number, seconds, when } from "./words.js";
 
 const ENTRY_TONES = { alarm: "bad", cleared: "good", operator: "warn", notice: "active" };
 const QUANTITIES = {
@@ -45,12 +45,13 @@ function commanded(link, { path, quantity, value, text }) {
 
 export function showTables(link, sensors, fades) {
   table("paths", link.paths, "", [
-    column("Path", (path) => [path.name, " ", path.name === link.path && badge("good", "in use")]),
+    column("Path", (path) => [path.name, " ", pathBadges(link, path)]),
     column("Kind", (path) => path.kind),
     figures("GHz", (path) => String(path.frequency_ghz)),
     link.paths.some((path) => known(path.elevation_deg)) &&
       figures("Elevation", (path) => number(path.elevation_deg, "°")),
     figures("Fade", (path) => db(path.attenuation_db)),
+    figures("Most loss", (path) => (path.loss_unbounded ? "no bound" : db(path.most_loss_db))),
   ]);
   table(
     "sensors",
@@ -58,7 +59,7 @@ export function showTables(link, sensors, fades) {
     "",
     [
       column("Sensor", (sensor) => sensor.name),
-      column("Status", (sensor) => [sensorBadge(sensor), problem(sensor)]),
+      column("Status", (sensor) => [sensorBadge(sensor), problem(sensor), timing(sensor)]),
       figures("Fade", (sensor) => db(sensor.attenuation_db)),
       figures("Age", (sensor) => duration(seconds(link.time) - seconds(sensor.last_reading))),
       figures("Rejected", rejected),
@@ -100,6 +101,24 @@ function table(id, rows, whenEmpty, wanted) {
     byId(id),
     rows.length ? html("table", {}, head, body) : html("p", { class: "dim" }, whenEmpty),
   );
+}
+
+function pathBadges(link, path) {
+  const real = link.mode === "monitor" ? link.equipment.path : link.path;
+  return [
+    path.name === real && badge("good", "in use"),
+    path.name === link.path && path.name !== real && badge("idle", "would be used"),
+    !path.tracking && badge("bad", "not tracking"),
+  ];
+}
+
+function timing({ clock_offset_s: offset_s, batch_period_s, rejected: { old } }) {
+  const side = offset_s < 0 ? "behind" : "ahead";
+  return [
+    Math.abs(offset_s) >= 1 && `clock ${duration(Math.abs(offset_s))} ${side}`,
+    batch_period_s > 0 && `batches of ${duration(batch_period_s)}`,
+    old > 0 && `${count(old, "old reading")} ignored`,
+  ].map((remark) => remark && html("div", { class: "dim" }, remark));
 }
 
 function sensorBadge({ status, up }) {

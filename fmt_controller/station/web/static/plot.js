@@ -33,9 +33,9 @@ export class TimeAxis {
   }
 }
 
-/** Each line is `{name, points: [[time_s, value]], area, steps}`. */
+/** Each line is `{name, points: [[time_s, value]], area, steps, band}`. A band has pairs. */
 export function plot(axis, height, lines, { fromZero, leastRange }) {
-  const values = lines.flatMap((line) => line.points.map((point) => point[1])).filter(known);
+  const values = lines.flatMap((line) => line.points.flatMap((point) => point[1])).filter(known);
   const now = axis.x(axis.now_s);
   const frame = [
     svg("rect", { class: "ahead", x: now, width: axis.right - now, height }),
@@ -57,7 +57,7 @@ export function plot(axis, height, lines, { fromZero, leastRange }) {
   return [
     frame,
     multiples(step, low, high).map((value) => valueTick(axis, y(value), value, step)),
-    lines.map((line) => trace(line, axis, y)),
+    lines.map((line) => (line.band ? band : trace)(line, axis, y)),
   ];
 }
 
@@ -126,10 +126,22 @@ function trace({ name, points, area, steps }, axis, y) {
   ];
 }
 
-function knownPieces(points) {
+/** With no upper bound, the band reaches the top of the plot. */
+function band({ name, points }, axis, y) {
+  const corner = (time_s, value) =>
+    `${axis.x(time_s).toFixed(1)} ${Math.max(y(value), 0).toFixed(1)}`;
+  const shapes = knownPieces(points, (pair) => known(pair[0])).map((piece) => {
+    const lower = piece.map(([time_s, [least]]) => corner(time_s, least));
+    const upper = piece.map(([time_s, [, most]]) => corner(time_s, most));
+    return `M${[...lower, ...upper.reverse()].join("L")}Z`;
+  });
+  return svg("path", { class: `band ${name}`, d: shapes.join("") });
+}
+
+function knownPieces(points, isKnown = known) {
   const pieces = [[]];
   for (const point of points) {
-    if (known(point[1])) pieces.at(-1).push(point);
+    if (isKnown(point[1])) pieces.at(-1).push(point);
     else pieces.push([]);
   }
   return pieces.filter((piece) => piece.length);

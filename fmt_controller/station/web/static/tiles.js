@@ -1,0 +1,110 @@
+// The chosen link's present figures, a tile for each.
+
+import { html, svg } from "./dom.js";
+import { DASH, db, duration, known, number, percent } from "./words.js";
+
+const TREND_TONES = { rising: "warn", stable: "idle", falling: "good" };
+// Bounds that are closer than this differ by less than a MODCOD, so they are not highlighted.
+const WIDE_DB = 1;
+
+export const activePath = (link) => link.paths.find((path) => path.name === link.path);
+
+export const tiles = (link) =>
+  [attenuation, loss, forecast, trend, power, coding, margin, budget].map((each) => each(link));
+
+function card(id, title, ...content) {
+  return html("div", { id: `tile-${id}`, class: "card tile" }, html("h3", {}, title), content);
+}
+
+function tile(id, title, value, remark, style = "") {
+  return card(id, title, html("p", { class: `value ${style}` }, value), html("p", {}, remark));
+}
+
+function attenuation(link) {
+  const title = `Attenuation at ${activePath(link).frequency_ghz} GHz`;
+  const value = (link.at_least ? "≥ " : "") + db(link.attenuation_db);
+  let remark = known(link.attenuation_db) ? number(link.slope_db_s, "dB/s", 2) : "no usable sensor";
+  if (link.remaining_fade_s > 0) remark += `, about ${duration(link.remaining_fade_s)} left`;
+  return tile("attenuation", title, value, remark, link.state === "fade" ? "active" : "");
+}
+
+function loss(link) {
+  const { least_loss_db: least, most_loss_db: most } = link;
+  if (link.loss_unbounded) return tile("loss", "Loss", `≥ ${db(least)}`, "no upper bound", "bad");
+  if (number(least) === number(most)) {
+    return tile("loss", "Loss", db(least), known(least) && "both bounds agree");
+  }
+  const style = most - least >= WIDE_DB ? "words warn" : "words";
+  return tile("loss", "Loss", `${number(least)} to ${db(most)}`, "least and most", style);
+}
+
+function forecast(link) {
+  const remark = `worst loss ${db(link.worst_loss_db)}, ${percent(link.risk)} risk`;
+  return tile("forecast", `Forecast, ${link.horizon_s} s ahead`, db(link.forecast_db), remark);
+}
+
+function trend(link) {
+  const rows = Object.entries(TREND_TONES).map(([name, tone]) => {
+    const chance = link.trend_probabilities?.[name];
+    const width = known(chance) ? `${Math.round(100 * chance)}%` : null;
+    return html(
+      "div",
+      { class: `chance ${tone}` },
+      html("span", {}, name),
+      svg("svg", {}, width && svg("rect", { width, height: "100%" })),
+      html("span", {}, width ?? DASH),
+    );
+  });
+  return card("trend", "Trend of the fade", rows);
+}
+
+/** A monitor-only link sends nothing, so the figure is the real one, and the decision a remark. */
+function monitored(link, id, title, key, words, style = "") {
+  const real = link.equipment[key];
+  const remark = `${real === null ? "not known; " : ""}would be ${words(link[key])}`;
+  return tile(id, title, words(real), remark, real === null ? "" : style);
+}
+
+function power(link) {
+  const cap_db = activePath(link).max_boost_db;
+  if (!known(cap_db)) return tile("boost", "Power boost", DASH, "no power control");
+  if (link.mode === "monitor") return monitored(link, "boost", "Power boost", "boost_db", db);
+  const capped = known(link.boost_db) && link.boost_db >= cap_db;
+  let remark = capped ? "at its cap" : `of ${db(cap_db)}`;
+  if (link.manual.boost_db > link.boost_db)
+    remark = `limited; ${db(link.manual.boost_db)} was ordered`;
+  return tile("boost", "Power boost", db(link.boost_db), remark, capped ? "warn" : "");
+}
+
+function coding(link) {
+  if (!activePath(link).modcods.length) return tile("modcod", "MODCOD", DASH, "fixed coding");
+  if (link.mode === "monitor") {
+    return monitored(link, "modcod", "MODCOD", "modcod", (name) => name ?? DASH, "words");
+  }
+  const remark = number(link.bits_per_symbol, "bits per symbol", 2);
+  return tile("modcod", "MODCOD", link.modcod ?? DASH, remark, link.modcod ? "words" : "");
+}
+
+function margin(link) {
+  const { margin_db } = link.mode === "monitor" ? link.equipment : link;
+  const words = (value) => (known(value) && link.loss_unbounded ? "≤ " : "") + db(value);
+  let tone = "";
+  if (known(margin_db)) tone = margin_db < 0 ? "bad" : link.loss_unbounded ? "warn" : "good";
+  if (link.mode === "monitor") {
+    return monitored(link, "margin", "Link margin", "margin_db", words, tone);
+  }
+  const missed = link.floor_checks ? link.floor_misses / link.floor_checks : null;
+  return tile("margin", "Link margin", words(margin_db), `floors missed: ${percent(missed)}`, tone);
+}
+
+function budget(link) {
+  if (link.availability_percent === null) return null;
+  const { budget_spent_share: share, budget_allowed_s: allowed_s, beyond_range_s } = link;
+  const allowed = allowed_s < 10 ? number(allowed_s, "s") : duration(allowed_s);
+  let remark = `${duration(link.budget_spent_s)} of ${allowed}`;
+  if (beyond_range_s >= 1) remark += `; ${duration(beyond_range_s)} beyond range`;
+  const title = `Budget for ${link.availability_percent}%`;
+  const value = known(share) ? `${percent(share)} spent` : DASH;
+  const tone = link.budget_overspent ? "bad" : share > 1 ? "warn" : "";
+  return tile("budget", title, value, remark, `words ${tone}`);
+}
