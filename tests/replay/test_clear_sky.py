@@ -50,6 +50,7 @@ LOSSES = {
     "snow until the end": (30, lambda h: 5 * spell(h, 3, 6, 90, 91)),
     "snow as slow as drift": (72, lambda h: 6 * spell(h, 12, 42, 60, 61)),
     "long light rain": (14, lambda h: 2 * spell(h, 2, 3, 12, 13) * stratiform(h)),
+    "rain until the end": (24, lambda h: 1.8 * spell(h, 9, 11.5, 90, 91) * stratiform(h) ** 0.7),
     "rain from the start": (12, lambda h: 4 * spell(h, -2, -1, 6, 7) * stratiform(h)),
     "a flat dip with sharp edges": (12, lambda h: 5.0 * ((h > 3) & (h < 7))),
     "a link dead for weeks": (720, lambda h: 45.0 * (h > 48)),

@@ -7,7 +7,8 @@ The input is the mean level in blocks of a few minutes, over the whole recording
 3. The swing that repeats every day is taken out.
 4. `DriftTracker` follows the level forward and then backward, no faster than gain drifts. A block
    is clear if both directions reach it, so a loss is found from whichever side has clear sky.
-5. The clear blocks are smoothed, and joined by straight lines.
+5. Long rain starts smoothly and has calm spells. Those below the dry hours around it are left out.
+6. The clear blocks are smoothed, and joined by straight lines.
 
 The limits are judgements, checked by eye on the recordings that the manual names.
 """
@@ -34,6 +35,10 @@ LEAST_FLOOR_S = 550.0
 PATTERN_DAYS = 30  # the daily swing changes with the season
 LEAST_PATTERN_DAYS = 3
 PATTERN_SLOTS = 48
+DRY_SPELL_BLOCKS = 37  # usually three hours; the calm spells and the onset of rain are shorter
+DRY_SHARE = 0.9
+ONSET_BLOCKS = 12  # at each edge of a dry spell, these may already be the smooth start of rain
+LONGEST_RAIN_S = 2.0 * DAY_S
 LEAST_STEP_DB = 0.9
 ONE_JUMP = 0.8  # of the change between two steady blocks
 
@@ -73,6 +78,7 @@ def find_clear_sky(time_s: Floats, level_db: Floats, stated_db: float = math.nan
     swing_db = _daily_swing_db(time_s, level_db, steady)
     flat_db = level_db - swing_db
     clear, steps = _clear_blocks(time_s, flat_db, np.flatnonzero(steady), stated_db, tolerance_db)
+    clear &= ~_within_rain(time_s, flat_db, clear, steps, tolerance_db)
     if not clear.any():
         start_db = float(level_db[steady].max()) if math.isnan(stated_db) else stated_db
         return constant_clear_sky(start_db)._replace(floor_db=floor_db)
@@ -207,6 +213,28 @@ def _clear_blocks(
         if sudden[i - 1]
     ]
     return votes == 2, steps
+
+
+def _within_rain(
+    time_s: Floats, level_db: Floats, clear: Flags, steps: list[int], tolerance_db: float
+) -> Flags:
+    """The blocks outside the long dry spells that lie well below the spells on either side."""
+    rain = np.zeros(len(time_s), np.bool_)
+    if len(time_s) < DRY_SPELL_BLOCKS:
+        return rain
+    window = np.ones(DRY_SPELL_BLOCKS)
+    dry_windows = np.convolve(clear, window, "valid") >= DRY_SHARE * DRY_SPELL_BLOCKS
+    wet = np.convolve(dry_windows, window) == 0
+    for start, end in np.flatnonzero(np.diff(wet, prepend=False, append=False)).reshape(-1, 2):
+        sides = (slice(max(start - DRY_SPELL_BLOCKS, 0), start), slice(end, end + DRY_SPELL_BLOCKS))
+        dry_db = [
+            _quantile(level_db[side][clear[side]], 0.5) for side in sides if clear[side].any()
+        ]
+        stepped = any(start <= step <= end for step in steps)
+        if dry_db and time_s[end - 1] - time_s[start] <= LONGEST_RAIN_S and not stepped:
+            rows = slice(max(start - ONSET_BLOCKS, 0), end + ONSET_BLOCKS)
+            rain[rows] |= level_db[rows] < min(dry_db) - tolerance_db
+    return rain
 
 
 def _hidden_drift_db(all_s: Floats, times_s: Floats, levels_db: Floats) -> Floats:
