@@ -131,7 +131,7 @@ def _compare(kind: str, folder: Path) -> list[list[float]]:
 
 
 def run(folder: Path) -> None:
-    print(f"Reading to command, ms, over {SAMPLES} commands (target: p99 ratio at most 2)")
+    print(f"Reading to command, ms, over {SAMPLES} commands (target: p99 ratio at most 1.5)")
     print("transport  daemon p50  relay p50  daemon p99  relay p99  p99 ratio")
     for kind in ("tty", "tcp", "mqtt"):
         ours, bare = (statistics.quantiles(each, n=100) for each in _compare(kind, folder / kind))

@@ -1,4 +1,4 @@
-"""200 links at 10 Hz, a quarter of them in a synthetic fade at any time, on one core."""
+"""500 links at 10 Hz, a quarter of them in a synthetic fade at any time, on one core."""
 
 import os
 import random
@@ -12,7 +12,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from benchmarks import daemon_rig as rig
 
-LINKS = 200
+LINKS = 500
 RATE_HZ = 10
 WARM_UP_S, DURATION_S = 5, 30
 FADE_PERIOD_S = 240.0

@@ -9,6 +9,7 @@ It returns what is wrong, or "".
 """
 
 import math
+from functools import cache
 from typing import Any, NamedTuple
 
 # The version of the stored keys. `migration.py` brings older states up to it.
@@ -40,9 +41,11 @@ def snapshot(part: Any) -> Any:
     if isinstance(part, float):
         return part if math.isfinite(part) else repr(part)
     if isinstance(part, list):
+        if part and type(part[0]) is float and math.isfinite(sum(part)):  # most of a state
+            return part.copy()
         return [snapshot(item) for item in part]
     if hasattr(part, "SAVED"):
-        return {key: snapshot(getattr(part, _attribute(to))) for key, to in part.SAVED.items()}
+        return {key: snapshot(getattr(part, name)) for key, name in _attributes(type(part))}
     return part
 
 
@@ -129,3 +132,8 @@ def _load_object(part: Any, stored: Any, version: int, place: str, without: tupl
 
 def _attribute(to: str | Key) -> str:
     return to if isinstance(to, str) else to.attribute
+
+
+@cache
+def _attributes(kind: Any) -> list[tuple[str, str]]:
+    return [(key, _attribute(to)) for key, to in kind.SAVED.items()]

@@ -25,6 +25,7 @@ from pydantic import TypeAdapter
 
 from fmt_controller.core.messages import Action, Command
 from fmt_controller.core.settings import StationSettings
+from fmt_controller.recording.compact_json import compact_json
 from fmt_controller.times import MICROSECONDS, iso_time_us
 
 SIGNATURE = "fmt-controller recording "
@@ -80,7 +81,7 @@ def command_fields(command: Command) -> dict[str, Any]:
 
 
 def _line(time_s: float, group: int, kind: str, fields: dict[str, Any]) -> str:
-    return f"{iso_time_us(time_s)}\t{group}\t{kind}\t{json.dumps(fields, separators=(',', ':'))}\n"
+    return f"{iso_time_us(time_s)}\t{group}\t{kind}\t{compact_json(fields)}\n"
 
 
 @cache

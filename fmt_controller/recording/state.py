@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from fmt_controller.errors import InputError
+from fmt_controller.recording.compact_json import compact_json
 
 FORMAT = "fmt-controller state"
 VERSION = 1
@@ -39,7 +40,7 @@ class SavedState:
 
     def encode(self) -> bytes:
         whole = {"format": FORMAT, "version": VERSION, "station": self.station, "core": self.core}
-        return json.dumps(whole, separators=(",", ":"), allow_nan=False).encode() + b"\n"
+        return compact_json(whole, allow_nan=False).encode() + b"\n"
 
 
 def write_state(path: Path, state: SavedState) -> None:

@@ -41,6 +41,8 @@ class DailyFiles:
         self._day: date | None = None  # of the lines that wait; the first flush tells
         self._lines: list[str] = []
         self._waiting_bytes = 0
+        self._opened: set[int] = set()  # those who have added their opening line in this run
+        self._opening_bytes = 0
         self._batch: _Batch | None = None
         self._file: FileIO | None = None
         self._size_bytes = 0
@@ -51,6 +53,19 @@ class DailyFiles:
         else:
             self._lines.append(line)
             self._waiting_bytes += len(line)
+
+    def add_opening(self, writer: int, line: str) -> None:
+        """Add a line that each writer must repeat in every run.
+
+        The first one of each is exempt from the limits that end a run. Otherwise the opening lines
+        of a large station would end every run that they begin.
+        """
+        if writer in self._opened or self._waiting_bytes > MAX_WAITING_BYTES:
+            self.add(line)
+        else:
+            self._opened.add(writer)
+            self._opening_bytes += len(line)
+            self._lines.append(line)
 
     async def flush(self, today: date, disk: Executor) -> None:
         """Write what waits. After an OSError it still waits, and the next call tries again."""
@@ -76,9 +91,12 @@ class DailyFiles:
     def _take(self, today: date) -> _Batch:
         day = self._day or today
         content = "".join(self._lines).encode()
-        last = today != day or self._size_bytes + len(content) >= self._part_bytes
+        full_bytes = max(self._part_bytes, 2 * self._opening_bytes)
+        last = today != day or self._size_bytes + len(content) >= full_bytes
         if last or self._waiting_bytes > MAX_WAITING_BYTES:
             self.run += 1
+            self._opened.clear()
+            self._opening_bytes = 0
         batch = _Batch(day, content, last)
         self._day, self._lines, self._waiting_bytes = today, [], 0
         return batch

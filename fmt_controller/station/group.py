@@ -157,8 +157,9 @@ class Group:
             self._take(self._merger.release(arrival_s) if merged else (reading,), arrival_s)
         except Exception as error:
             self._defect = error  # raised in `poll`; the driver would only log it
-        self._shared.latency.observe(time.perf_counter() - began_s)
-        self._shared.idle.begin()
+        ended_s = time.perf_counter()
+        self._shared.latency.observe(ended_s - began_s)
+        self._shared.idle.begin(ended_s)
         return self.timeline.playing or self._merger.holding
 
     def poll(self, monotonic_s: float, wall_s: float) -> None:
@@ -168,7 +169,7 @@ class Group:
         self.timeline.poll(monotonic_s, wall_s, LONGEST_POLL_S)
         for sensor_input in self.inputs.values():
             sensor_input.poll(monotonic_s)
-        if not self._stopped:
+        if self._merger.holding and not self._stopped:
             self._take(self._merger.release(monotonic_s), monotonic_s)
         time_s = self.timeline.now_s(monotonic_s)
         if self.started.is_set() and time_s - self._stepped_s >= self._tick_s:
@@ -264,22 +265,23 @@ class Group:
     def _send(self) -> None:
         for command in self.controller.commands:
             self.outputs.send(command)
-        if self.controller.commands:
+        if self.controller.commands and self._shared.idle.at_leisure():
             os.sched_yield()  # a local reader, or a tty's kernel worker, goes before our records
 
     def _record_state(self, time_s: float) -> None:
         recording = self._shared.recording
         if self._recorded_in != recording.run:
             state, running = self.controller.save(), self._recorded_in is not None
-            recording.add(
-                lines.start_line(time_s, self.number, self.settings, state, running=running)
-            )
+            line = lines.start_line(time_s, self.number, self.settings, state, running=running)
+            recording.add_opening(self.number, line)
             self._recorded_in = recording.run
 
     def _record(self, line: str) -> None:
         """Record an input, and the commands and events that it caused."""
         controller, journal = self.controller, self._shared.journal
         self._shared.recording.add(line)
+        if not (controller.events or controller.commands):
+            return
         for event in controller.events:
             journal.note(event)
             if event.code == HANDED_OVER:

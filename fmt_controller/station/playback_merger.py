@@ -28,10 +28,7 @@ class PlaybackMerger:
         self._queues = {name: _SensorQueue() for name in sensors}
         self._sources = list(self._queues.values())
         self._heard_s = -math.inf
-
-    @property
-    def holding(self) -> bool:
-        return any(source.waiting for source in self._sources)
+        self.holding = False
 
     def add(self, reading: ReceivedReading, monotonic_s: float) -> None:
         if monotonic_s - self._heard_s > PATIENCE_S:  # a new playback, in which any may take part
@@ -39,6 +36,7 @@ class PlaybackMerger:
                 source.heard_s, source.reached_s = monotonic_s, -math.inf
         source = self._queues[reading.sensor]
         source.waiting.append(reading)
+        self.holding = True
         source.heard_s = self._heard_s = monotonic_s
         source.reached_s = reading.stamp_s
 
@@ -55,3 +53,4 @@ class PlaybackMerger:
             if awaited and max(map(len, queues)) < MAX_WAITING:
                 return
             yield first.popleft()
+        self.holding = False

@@ -101,3 +101,15 @@ async def test_lines_wait_for_a_failed_disk_within_a_bound(tmp_path, monkeypatch
     assert contents(folder) == {"2026-05-06.log": "head 1\na\nb\nc\n"}
     assert files.dropped_lines == 1
     assert files.run != run
+
+
+async def test_the_opening_lines_of_many_writers_do_not_end_their_own_run(tmp_path, monkeypatch):
+    monkeypatch.setattr(daily, "MAX_WAITING_BYTES", 30)
+    files = files_in(tmp_path, size_bytes=500)
+    for writer in range(10):
+        files.add_opening(writer, "the state\n")
+    await write(files, "a\n")
+    assert (files.run, files.dropped_lines) == (0, 0)
+    for _ in range(5):
+        files.add_opening(0, "the state\n")
+    assert files.dropped_lines == 1

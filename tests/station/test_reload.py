@@ -165,6 +165,8 @@ async def test_the_files_mode_hands_over_and_takes_over(site):
         await reload(site, [uplink(site, mode="monitor")])
         await site.live([5] * 5)
         assert (site.link["mode"], amplifier.value) == ("monitor", 0)
+        real = site.link["equipment"]
+        assert (real["boost_db"], real["margin_db"]) == (0, pytest.approx(-4.7, abs=0.4))
         await reload(site, [uplink(site)])
         await site.live_until(5, lambda: amplifier.value > 4)
 
