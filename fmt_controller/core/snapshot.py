@@ -45,7 +45,7 @@ def snapshot(part: Any) -> Any:
             return part.copy()
         return [snapshot(item) for item in part]
     if hasattr(part, "SAVED"):
-        return {key: snapshot(getattr(part, name)) for key, name in _attributes(type(part))}
+        return {key: snapshot(getattr(part, name)) for key, name in _attributes(part.__class__)}
     return part
 
 
