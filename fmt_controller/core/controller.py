@@ -6,7 +6,7 @@ from typing import Any, Final
 
 from fmt_controller.core import state as stored
 from fmt_controller.core.assembly import Assembly
-from fmt_controller.core.messages import Action, Command, Event
+from fmt_controller.core.messages import NEIGHBOURS, Action, Command, Event
 from fmt_controller.core.policy.actions import apply_action
 from fmt_controller.core.policy.link import Link
 from fmt_controller.core.sensing.sensor import Sensor
@@ -66,7 +66,16 @@ class Controller:
         """Take an action, no earlier than the last step. A bad one is an InputError."""
         if not (time_s >= self.time_s and math.fabs(time_s) < LAST_TIME_S):
             time_s = self.time_s
-        apply_action(self.link(action.subject), time_s, action)
+        if action.kind == NEIGHBOURS:
+            self.sensor(action.subject).forecaster.nearby.take(time_s, list(action.values))
+        else:
+            apply_action(self.link(action.subject), time_s, action)
+
+    def sensor(self, name: str) -> Sensor:
+        for sensor in self.sensors:
+            if sensor.name == name:
+                return sensor
+        raise InputError(f"no sensor is named {name!r}")
 
     def link(self, name: str) -> Link:
         if name not in self._by_name:

@@ -14,6 +14,8 @@ CARRIER: Final = "carrier"
 RATE: Final = "rate"
 HOLD: Final = "hold"
 
+NEIGHBOURS: Final = "neighbours"  # the one kind of action whose subject is a sensor
+
 
 class Command:
     """An order for one piece of equipment.
@@ -72,6 +74,7 @@ class Action(NamedTuple):
     | clear_sky | link | |
     | tracking | link | path (empty: the main one); value 0 while its antenna is not tracking |
     | exit | link | (go to the configured safe state) |
+    | neighbours | sensor | values: a summary of the rain at its neighbours |
     """
 
     kind: str
@@ -81,3 +84,4 @@ class Action(NamedTuple):
     value: float = 0.0
     text: str = ""
     duration_s: float = 0.0
+    values: tuple[float, ...] = ()

@@ -74,6 +74,8 @@ class SensorSettings:
     # Set when the reading is the far end's report of our own carrier, and so holds our boost.
     round_trip_s: Period | None = None
     # Geometry
+    latitude_deg: Latitude | None = None  # of the antenna, or of the middle of a terrestrial path
+    longitude_deg: Longitude | None = None
     beamwidth_deg: Annotated[float, Interval(gt=0, le=30)] | None = None
     pointing: Pointing | None = None  # resolved
     with_noise: bool = False  # resolved: the receiver also reports the noise beside its beacon
@@ -195,6 +197,12 @@ class LinkSettings:
     ladder: tuple[Rung, ...] = LADDER
     priority: int = 0
     mode: Literal["automatic", "monitor"] = "automatic"
+    # Sensors at other sites, which see rain before it arrives
+    neighbours: Annotated[tuple[Name, ...], Len(0, 64)] = ()
+    neighbours_within_km: Annotated[float, Interval(gt=0, le=100)] | None = None
+    # The fade whose chance is shown: this deep, within this time
+    warning_db: Annotated[float, Interval(ge=0.5, le=60)] = 3.0
+    warning_s: Annotated[float, Interval(ge=60, le=3600)] = 600.0
     diversity: DiversitySettings = field(default_factory=DiversitySettings)
     defer: DeferSettings | None = None
     downlink: DownlinkSettings | None = None

@@ -21,11 +21,17 @@ every reading:
    share of misses equals `risk`. This feedback keeps the risk, whatever the climate.
 
 Time and memory per reading are fixed. A doubtful reading gets a floor, but nothing is learnt
-from it. `crossing` and `duration` answer two more questions from the fade slope (`core.slope`):
-will the fade reach a given depth, and when will it end?
+from it.
+
+Minutes ahead, most of the risk is rain that has not arrived. `long_range` then replaces the margin
+with one built on the last half hour of rain (`rain_history`), and on the rain at neighbouring
+sensors (`nearby_rain`, from `core.neighbours`).
+
+Three more questions are answered on request. Will the fade reach a given depth within seconds
+(`crossing`), or within minutes (`fade_chance`)? And when will it end (`time_left`)?
 
 Where the numbers come from
 ---------------------------
-Those in `prior` are fitted. Every other constant says whether it is fitted, taken from a
-publication, or a judgement. A judgement was chosen by reasoning, and was not optimised.
+Those in `prior` and `long_range_prior` are fitted. Every other constant says whether it is fitted,
+published, or a judgement. A judgement was chosen by reasoning, and was not optimised.
 """

@@ -42,10 +42,12 @@ class AdaptiveOutlook(Outlook):
         super().interrupt()
         self.motion.interrupt()
 
+    def pair_weight(self) -> float:
+        """Floors whose horizons overlap meet nearly the same rain, so each gets less weight."""
+        return 1.0 / math.sqrt(min(self.span_s / self.cadence_s, ENTRIES_PER_HORIZON))
+
     def tune(self) -> None:
-        readings = self.span_s / self.cadence_s
-        # Floors whose horizons overlap meet nearly the same rain, so each gets less weight.
-        pair_weight = 1.0 / math.sqrt(min(readings, ENTRIES_PER_HORIZON))
+        pair_weight = self.pair_weight()
         self.motion.tune(self.span_s, self.cadence_s)
         self.drift.tune(self.span_s, pair_weight)
         self.margin.tune(self.span_s, self.motion, pair_weight)

@@ -1,8 +1,8 @@
-"""How much longer a fade will last.
+"""The age of the present fade, and whether fades last longer at this site than is usual.
 
-The prior is a round fit to the fades of the measured recordings: the higher the threshold the
-sooner it is left, and sooner still when the attenuation is barely above it. Each fade that ends
-shows how far this site differs.
+The usual time left is a rounded fit to the measured recordings: it is shorter above a higher
+threshold, and shorter still when the attenuation is barely above it. Each fade that ends shows how
+far this site differs. `time_left` uses the result.
 """
 
 import math
@@ -15,7 +15,7 @@ SHORTEST_S: Final = 150.0
 SHALLOW_DB_S: Final = 3000.0
 LOWEST_THRESHOLD_DB: Final = 0.5
 WELL_ABOVE_DB: Final = 1.5
-# Judgements
+# Judgements: a light, a medium and a deep fade; the usual time weighs as much as two fades
 THRESHOLDS_DB: Final = [2.0, 5.0, 10.0]  # a list, since mypyc cannot read a final tuple of floats
 PRIOR_FADES: Final = 2.0
 KEPT_PER_FADE_HOUR: Final = 0.98
@@ -85,11 +85,9 @@ class FadeDuration:
         for watch in self.watches:
             watch.drop()
 
-    def remaining_s(self, attenuation_db: float, threshold_db: float) -> float:
-        if not attenuation_db > threshold_db:
-            return 0.0
+    def nearest(self, threshold_db: float) -> ThresholdDurations:
         nearest = self.watches[0]
         for watch in self.watches:
             if threshold_db * threshold_db > nearest.threshold_db * watch.threshold_db:
                 nearest = watch
-        return nearest.site_factor() * usual_remaining_s(attenuation_db, threshold_db)
+        return nearest

@@ -35,6 +35,8 @@ class Outlook:
         self.fixed_margin_db = fixed_margin_db
         self.forecast_db = math.nan
         self.floor_db = math.nan
+        self.warned = False  # the neighbours have changed the floor at some time
+        self.warning_db = 0.0  # how far the neighbours have lowered the floor; may be negative
         self.pairs = 0
         self.misses = 0
         self.ledger = PendingFloors()

@@ -4,8 +4,9 @@ import math
 from typing import ClassVar, Final
 
 from fmt_controller.core.forecast.drift import DriftEstimate
+from fmt_controller.core.forecast.long_range_margin import LongRangeEstimate
 from fmt_controller.core.forecast.margin import MarginEstimate
-from fmt_controller.core.snapshot import Keys
+from fmt_controller.core.snapshot import Key, Keys
 
 # A judgement: floors closer in time than an eighth of the horizon add little information.
 ENTRIES_PER_HORIZON: Final = 8.0
@@ -21,6 +22,7 @@ class PendingFloor:
         "teaches": "teaches",
         "guess": "guess",
         "allowance": "allowance",
+        "long_range": Key("long_range", since=2),
     }
 
     def __init__(self) -> None:
@@ -31,6 +33,7 @@ class PendingFloor:
         self.teaches = False
         self.guess = DriftEstimate()
         self.allowance = MarginEstimate()
+        self.long_range: LongRangeEstimate | None = None
 
 
 class PendingFloors:

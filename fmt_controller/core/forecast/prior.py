@@ -10,12 +10,15 @@ horizon. The coefficients are those of the drift's regression.
 
 from typing import Final
 
+from fmt_controller.core.forecast.long_range_prior import LongRangePrior
+
 REFERENCE_S: Final = 30.0
 REFERENCE_RISK: Final = 0.01
 
 
 class Prior:
     def __init__(self) -> None:
+        self.long_range = LongRangePrior()  # fitted apart
         # Smoothing
         self.smoothing_s = 3.26
         self.smoothing_flickers = 2.8

@@ -46,10 +46,10 @@ class MitigationLadder:
         """
         if path.estimate.unbounded:
             return math.inf
-        return self._likely_db(path, outlook) + path.estimate.doubt_db
+        return self._likely_db(path, outlook, outlook.worst_loss_db) + path.estimate.doubt_db
 
-    def _likely_db(self, path: PathControl, outlook: PathOutlook) -> float:
-        worst_db = max(outlook.worst_loss_db, path.estimate.loss_db)
+    def _likely_db(self, path: PathControl, outlook: PathOutlook, forecast_db: float) -> float:
+        worst_db = max(forecast_db, path.estimate.loss_db)
         if self.availability is not None:
             if outlook is path.outlook:
                 worst_db = self.availability.worst_db(path)
@@ -97,9 +97,12 @@ class MitigationLadder:
         if manual_db >= 0.0:
             wanted_db = manual_db
         elif path.attenuated:
-            worst_db = self._likely_db(path, path.outlook) + min(path.estimate.doubt_db, 0.0)
+            # Neighbours must not move the power, neither directly nor through the MODCOD.
+            outlook, doubt_db = path.outlook, min(path.estimate.doubt_db, 0.0)
+            worst_db = self._likely_db(path, outlook, outlook.own_worst_loss_db) + doubt_db
+            slowed = path.coding.index < path.table.nominal and not outlook.warned
             wanted_db = -self.reserve_db(path, self._below_power, worst_db)
-            if not self._below_power & ACM and path.coding.index < path.table.nominal:
+            if slowed and not self._below_power & ACM:
                 wanted_db += path.table.hysteresis_db  # enough for the coding to come back up
             if self.hears_own_carrier and not self._downlink.dry:
                 wanted_db = min(wanted_db, before_db)

@@ -180,6 +180,17 @@ class Link:
         return None if self.availability is None else self.availability.budget
 
     @property
+    def fade_chance(self) -> float:
+        """Of a fade of `warning_db` on the path in use within `warning_s`; NaN while blind."""
+        estimate, settings = self.reported.estimate, self.settings
+        loss_db = estimate.geometry_db + float(settings.warning_db)
+        return estimate.chance_of_loss(loss_db, float(settings.warning_s))
+
+    @property
+    def neighbours_heard(self) -> int:
+        return self.reported.estimate.nearby.heard
+
+    @property
     def reason(self) -> str:
         return self.why.text()
 

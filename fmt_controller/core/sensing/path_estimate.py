@@ -5,6 +5,7 @@ from statistics import NormalDist
 from typing import ClassVar, Final
 
 from fmt_controller.core.forecast.forecaster import Outlook
+from fmt_controller.core.forecast.nearby_rain import NearbyRain
 from fmt_controller.core.messages import Event
 from fmt_controller.core.sensing.path_bounds import PathBounds
 from fmt_controller.core.sensing.path_sensor import PathSensor
@@ -28,6 +29,8 @@ class PathOutlook:
         self.forecast_db = math.nan
         self.expected_loss_db = math.nan
         self.worst_loss_db = math.nan
+        self.own_worst_loss_db = math.nan  # the same without what the neighbours tell
+        self.warned = False  # the neighbours have changed it at some time
         self.geometry_db = 0.0
         self.visible = True
 
@@ -149,11 +152,28 @@ class PathEstimate:
         highest = self._bounds.highest
         return highest.ratio * highest.sensor.bounds.daily_drift_db()
 
+    @property
+    def nearby(self) -> NearbyRain:
+        """What the leading sensor's neighbours tell."""
+        return self._leader.sensor.forecaster.nearby
+
     def remaining_fade_s(self, loss_db: float) -> float:
-        """How long the loss is expected to stay above this; 0 if it is not, or is unknown."""
+        """The median time that the loss stays above this; 0 if it is not, or is unknown."""
+        return self.remaining_fade_range_s(loss_db)[1]
+
+    def remaining_fade_range_s(self, loss_db: float) -> tuple[float, float, float]:
+        """Low, median and high: 8 fades in 10 end between the low and the high time."""
         if not self.known:
-            return 0.0
-        return self._leader.sensor.forecaster.remaining_fade_s(self._leaders_db(loss_db))
+            return 0.0, 0.0, 0.0
+        return self._leader.sensor.forecaster.remaining_fade_range_s(self._leaders_db(loss_db))
+
+    def chance_of_loss(self, loss_db: float, horizon_s: float) -> float:
+        """The chance that the loss reaches this within a horizon of minutes; NaN while blind."""
+        if not self.known:
+            return math.nan
+        if loss_db <= self.loss_db:
+            return 1.0
+        return self._leader.sensor.forecaster.chance_of_fade(self._leaders_db(loss_db), horizon_s)
 
     def crossing_probability(self, loss_db: float, horizon_s: float) -> float:
         """The probability that the loss reaches this within the horizon; NaN while blind."""
@@ -239,15 +259,24 @@ class PathEstimate:
         self.attenuation_db = self.slope_db_s = self.loss_db = self.raw_loss_db = math.nan
         for outlook in self._outlooks:
             outlook.forecast_db = outlook.expected_loss_db = outlook.worst_loss_db = math.nan
+            outlook.own_worst_loss_db = math.nan
 
     def _foresee(self, outlook: PathOutlook, leader: PathSensor, source: Outlook) -> None:
         change_db = 0.0
         if not self.frozen:
             change_db = leader.ratio * (source.forecast_db - leader.sensor.rain_db)
         outlook.forecast_db = max(self.attenuation_db + change_db, 0.0)
-        worst_db = max(self.attenuation_db + leader.margin_db(source, outlook.sigmas), 0.0)
         outlook.expected_loss_db = self._loss_db(outlook.forecast_db) + outlook.geometry_db
-        outlook.worst_loss_db = self._loss_db(worst_db) + outlook.geometry_db
+        outlook.worst_loss_db = self._worst_loss_db(outlook, source, source.floor_db)
+        outlook.own_worst_loss_db = outlook.worst_loss_db
+        outlook.warned = source.warned
+        if source.warning_db != 0.0:
+            own_floor_db = source.floor_db + source.warning_db
+            outlook.own_worst_loss_db = self._worst_loss_db(outlook, source, own_floor_db)
+
+    def _worst_loss_db(self, outlook: PathOutlook, source: Outlook, floor_db: float) -> float:
+        margin_db = self._leader.margin_db(source, floor_db, outlook.sigmas)
+        return self._loss_db(max(self.attenuation_db + margin_db, 0.0)) + outlook.geometry_db
 
     def _loss_db(self, attenuation_db: float) -> float:
         return esn0_drop_db(attenuation_db, self._noise_share)

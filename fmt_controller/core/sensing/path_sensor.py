@@ -61,14 +61,13 @@ class PathSensor:
         sensor = self.sensor
         return (sensor.raw_attenuation_db - sensor.rain_db) * self.scaler.scintillation_ratio
 
-    def margin_db(self, outlook: Outlook, sigmas: float) -> float:
+    def margin_db(self, outlook: Outlook, floor_db: float, sigmas: float) -> float:
         """How much deeper the path's fade may be at the horizon, except with the stated risk.
 
         The sensor's margin is split into scintillation and rain, each is scaled by its own law,
         and the scaling error joins them as a third independent part.
         """
         sensor = self.sensor
-        floor_db = outlook.floor_db
         if sensor.view is not None:
             floor_db += sensor.view.loss_at_db(
                 sensor.last_time_s + sensor.span_s(outlook.horizon_s)

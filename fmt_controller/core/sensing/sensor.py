@@ -5,6 +5,7 @@ from typing import Any, ClassVar, Final
 
 from fmt_controller.core import snapshot
 from fmt_controller.core.forecast.forecaster import Forecaster
+from fmt_controller.core.forecast.rain_history import rain_scale_db
 from fmt_controller.core.messages import Event
 from fmt_controller.core.sensing import status, validation
 from fmt_controller.core.sensing.antenna_view import AntennaView
@@ -88,7 +89,7 @@ class Sensor:
         if not self.converter.absolute:
             self.bounds.set(self.baseline.level_db)
         self.sky_noise = SkyNoiseEvidence(settings)
-        self.forecaster = Forecaster()
+        self.forecaster = Forecaster(scale_db=rain_scale_db(settings))
         # Set by the controller
         self.learn = True
         self.min_timeout_s = 0.0

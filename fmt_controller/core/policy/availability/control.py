@@ -69,7 +69,7 @@ class PathAvailability:
             loss_db,
             depth_db,
             outlook.expected_loss_db - estimate.loss_db,
-            outlook.worst_loss_db - loss_db,
+            outlook.own_worst_loss_db - loss_db,
             estimate.sensors[0].forecaster.receiver.quantum_db,
         )
         error = math.inf
