@@ -103,6 +103,9 @@ def replay(
         bool,
         typer.Option("--tune-rival", help="Tune the adaptive rival on a long recording too. Slow."),
     ] = False,
+    neighbours: Annotated[
+        bool, typer.Option("--neighbours", help="Warn each link of rain at the series near it.")
+    ] = False,
     no_trace: Annotated[bool, typer.Option("--no-trace", help="Write no trace.")] = False,
     all_plots: Annotated[
         bool, typer.Option("--all-plots", help="Plot every link, however many there are.")
@@ -145,6 +148,7 @@ def replay(
         loop_delay_s=loop_delay_s,
         truth=truth or (),
         tune_rival=tune_rival,
+        neighbours=neighbours,
         trace=not no_trace,
         all_plots=all_plots,
         openmetrics=openmetrics,

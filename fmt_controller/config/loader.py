@@ -17,6 +17,7 @@ from fmt_controller.config.devices import (
 )
 from fmt_controller.config.document import Document
 from fmt_controller.config.links import LinkReader
+from fmt_controller.config.neighbours import with_positions
 from fmt_controller.config.pointing import PointingReader, read_satellite
 from fmt_controller.config.section import Section
 from fmt_controller.core.partition import sensor_names
@@ -107,6 +108,8 @@ def load_station(path: str | os.PathLike[str]) -> Station:
     settings = StationSettings(
         sensors=tuple(sensors.values()), links=tuple(links), amplifiers=tuple(amplifiers.values())
     )
+    sections = _members(top, "sensor"), _members(top, "link")
+    settings = with_positions(settings, daemon.station, *sections)
     table = top.table("heartbeat")
     heartbeat = None if table is None else devices.read_heartbeat(table)
     return Station(

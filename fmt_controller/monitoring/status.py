@@ -56,6 +56,10 @@ def link_status(link: Link, level_db: float) -> Status:
         "floor_checks": link.outlook.pairs,
         "floor_misses": link.outlook.misses,
         "trend": sensor.forecaster.trend if sensor.usable else None,
+        "fade_chance": number(link.fade_chance),
+        "warning_db": link.settings.warning_db,
+        "warning_s": link.settings.warning_s,
+        "neighbours_heard": link.neighbours_heard,
         "boost_db": number(link.boost_db, decided or link.boost_db > 0.0),
         "modcod": modcod.name if modcod and decided else None,
         "bits_per_symbol": modcod.bits_per_symbol if modcod and decided else None,
@@ -100,9 +104,12 @@ def _loss_bounds(estimate: PathEstimate) -> Status:
 
 def link_prospects(link: Link) -> Status:
     """The forecasts that are computed only when they are asked for."""
+    low_s, median_s, high_s = _time_left_s(link)
     return {
         "trend_probabilities": _trend_probabilities(link),
-        "remaining_fade_s": _remaining_fade_s(link),
+        "remaining_fade_s": median_s,
+        "remaining_fade_low_s": low_s,
+        "remaining_fade_high_s": high_s,
     }
 
 
@@ -116,12 +123,13 @@ def _trend_probabilities(link: Link) -> dict[str, float] | None:
     return {trend: round(chance, 4) for trend, chance in zip(TRENDS, chances, strict=True)}
 
 
-def _remaining_fade_s(link: Link) -> float | None:
+def _time_left_s(link: Link) -> list[float | None]:
+    """Low, median and high."""
     if link.state != "fade":
-        return None
+        return [None, None, None]
     estimate = link.reported.estimate
-    remaining_s = estimate.remaining_fade_s(estimate.geometry_db + FADE_ENDS_DB)
-    return round(remaining_s, 1) if math.isfinite(remaining_s) else None
+    times_s = estimate.remaining_fade_range_s(estimate.geometry_db + FADE_ENDS_DB)
+    return [round(time_s, 1) if math.isfinite(time_s) else None for time_s in times_s]
 
 
 def path_status(path: PathControl) -> Status:

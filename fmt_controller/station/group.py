@@ -18,7 +18,7 @@ from typing import Any
 from prometheus_client import Histogram
 
 from fmt_controller.core.controller import Controller
-from fmt_controller.core.messages import NO_READING, Action, Command, Event
+from fmt_controller.core.messages import NEIGHBOURS, NO_READING, Action, Command, Event
 from fmt_controller.core.policy.handover import HANDED_OVER
 from fmt_controller.core.policy.link import Link
 from fmt_controller.core.settings import StationSettings
@@ -30,6 +30,7 @@ from fmt_controller.station.daily import DailyFiles
 from fmt_controller.station.history import LinkHistory
 from fmt_controller.station.idle_window import IdleWindow
 from fmt_controller.station.journal import Journal, decision
+from fmt_controller.station.neighbours import StationNeighbours
 from fmt_controller.station.playback_merger import PlaybackMerger
 from fmt_controller.station.sensor_input import SensorInput
 from fmt_controller.station.timeline import ReceivedReading, Timeline
@@ -58,6 +59,7 @@ class SharedServices:
     latency: Histogram
     idle: IdleWindow
     follow_stamps: bool
+    neighbours: StationNeighbours
 
 
 class Group:
@@ -243,6 +245,8 @@ class Group:
         slots = self._slots.copy()
         if reading is not None:
             slots[self._slot_of[reading.sensor]] = reading.value
+            if summary := self._shared.neighbours.action(time_s, reading.sensor):
+                self._apply(time_s, summary)
         self.controller.step(time_s, slots)
         self._send()
         self._stepped_s = time_s
@@ -251,6 +255,7 @@ class Group:
             self._record(lines.tick_line(time_s, self.number))
         else:
             self._record(lines.reading_line(time_s, self.number, reading.sensor, reading.value))
+            self._shared.neighbours.observe(time_s, self.controller, reading.sensor)
         for link in self.controller.links:
             self.histories[link.name].observe(time_s, link)
 
@@ -259,7 +264,7 @@ class Group:
         self.controller.apply(time_s, action)
         self._send()
         self._record(lines.action_line(time_s, self.number, action))
-        if action.kind not in FROM_EQUIPMENT:
+        if action.kind not in FROM_EQUIPMENT and action.kind != NEIGHBOURS:
             self.orders += 1
 
     def _send(self) -> None:

@@ -101,6 +101,7 @@ class Reload:
         """Step 4."""
         for old in {old for _, predecessors in self._successors for old in predecessors}:
             old.flush()
+        self._shared.neighbours.reload(self.plan.new.settings)
         self._devices.connect(self.plan.new, (group for group, _ in self._successors))
         for group, predecessors in self._successors:
             if predecessors:

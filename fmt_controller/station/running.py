@@ -29,6 +29,7 @@ from fmt_controller.station.group import POLL_S, Group, SharedServices, wait_unt
 from fmt_controller.station.health import HealthMonitor
 from fmt_controller.station.idle_window import IdleWindow
 from fmt_controller.station.journal import Entry, as_entry
+from fmt_controller.station.neighbours import StationNeighbours
 from fmt_controller.station.publisher import OFFLINE, StatusPublisher, status_topic
 from fmt_controller.station.reload import Reload
 from fmt_controller.station.state_store import locked
@@ -68,6 +69,7 @@ class RunningStation:
             self.latency,
             self._idle,
             follow_stamps=config.daemon.station.clock == "auto",
+            neighbours=StationNeighbours(config.settings),
         )
         parts = partition(config.settings)
         self.groups = [Group(number, part, self._shared) for number, part in enumerate(parts)]

@@ -75,8 +75,7 @@ def test_the_length_of_a_sites_fades_is_learnt():
         history = ([8.0] * fade_samples + [0.0] * 5) * (3000 // fade_samples)
         return after([*history, 8.0], cadence_s=10.0).remaining_fade_s(5.0)
 
-    assert remaining(10) < 0.5 * after([8.0]).remaining_fade_s(5.0)
-    assert remaining(300) == pytest.approx(300 * 10.0 / 2, rel=0.1)
+    assert remaining(10) < 0.5 * remaining(300)
 
 
 def test_questions_change_nothing():

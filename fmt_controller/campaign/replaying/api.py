@@ -47,6 +47,7 @@ def replay(
     loop_delay_s: float | None = None,
     truth: str | Sequence[str] = (),
     tune_rival: bool = False,
+    neighbours: bool = False,
     trace: bool = True,
     all_plots: bool = False,
     openmetrics: bool = False,
@@ -78,13 +79,14 @@ def replay(
         frequency_ghz=frequency_ghz,
         clear_sky_db=clear_sky_db,
         truth=truth,
+        neighbours=neighbours,
         link=link,
     )
     _check_openmetrics(out, openmetrics, openmetrics_step_s)
     workers = Workers(processes=jobs, scheduler=scheduler, progress=progress)
     names = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
     paths = [Path(path) for name in names for path in glob(os.fspath(name)) or [os.fspath(name)]]
-    as_recorded = not (config or options.of_series or options.stated or truth)
+    as_recorded = not (config or neighbours or options.of_series or options.stated or truth)
     rivals = Rivals(adaptive=ADAPTIVE_GRID) if tune_rival else Rivals(tuned_readings=TUNED_READINGS)
     plan = None
     if not (as_recorded and paths and all(map(is_recording, paths))):

@@ -17,6 +17,7 @@ from fmt_controller.campaign.replaying.backfill import Backfill, ScrapedPart
 from fmt_controller.campaign.replaying.kernel.judge import run
 from fmt_controller.campaign.replaying.kernel.truth import KnownLoss
 from fmt_controller.campaign.replaying.link_log import LinkLog, logs_of
+from fmt_controller.campaign.replaying.neighbours import Summaries, feeds, of_sensors
 from fmt_controller.campaign.replaying.plan import ReplayPlan
 from fmt_controller.campaign.replaying.rivals import Rivals
 from fmt_controller.campaign.replaying.spool import ChunkSpool
@@ -61,6 +62,7 @@ class _ArchivePass(NamedTuple):
     truths: dict[str, Column]  # by path
     runs: list[ReplayJob]
     survey: ArchiveSurvey | None
+    summaries: Summaries  # of the rain at the neighbours
 
     @property
     def columns(self) -> list[Column]:
@@ -72,22 +74,26 @@ def execute(
 ) -> list[ReplayResult]:
     """How runs are batched never depends on the workers, and so neither do the results."""
     size = 1 if len(runs) <= RUNS_PER_PASS else RUNS_PER_PASS
-    passes = [_pass_of(plan, runs[start : start + size]) for start in range(0, len(runs), size)]
+    summaries = plan.summaries(workers)
+    batches = [runs[start : start + size] for start in range(0, len(runs), size)]
+    passes = [_pass_of(plan, batch, summaries) for batch in batches]
     return [result for results in workers.map(_run_pass, passes, label) for result in results]
 
 
 def with_survey(plan: ReplayPlan, workers: Workers) -> ReplayPlan:
     """Make the first pass now, for a plan that will be replayed many times."""
-    whole = _pass_of(plan, [ReplayJob(settings=group) for group in plan.groups])
+    whole = _pass_of(plan, [ReplayJob(settings=group) for group in plan.groups], {})
     [survey] = workers.map(_survey, [whole], "Finding clear sky")
     return replace(plan, survey=survey)
 
 
-def _pass_of(plan: ReplayPlan, runs: list[ReplayJob]) -> _ArchivePass:
+def _pass_of(plan: ReplayPlan, runs: list[ReplayJob], summaries: Summaries) -> _ArchivePass:
     sensors = {s.name: plan.columns[s.name] for job in runs for s in job.settings.sensors}
     sensors |= {noise_slot_name(name): c.noise for name, c in sensors.items() if c.noise}
     truths = {p: plan.truths[p] for job in runs for p in _paths(job) if p in plan.truths}
-    return _ArchivePass(plan.archive, sensors, truths, runs, plan.survey)
+    return _ArchivePass(
+        plan.archive, sensors, truths, runs, plan.survey, of_sensors(summaries, sensors)
+    )
 
 
 def _paths(job: ReplayJob) -> list[str]:
@@ -97,6 +103,7 @@ def _paths(job: ReplayJob) -> list[str]:
 class _RunningReplay:
     def __init__(self, job: ReplayJob, batch: _ArchivePass, survey: ArchiveSurvey) -> None:
         self.job = job
+        self._summaries = of_sensors(batch.summaries, (s.name for s in job.settings.sensors))
         self.controller = Controller(job.settings)
         if job.learnt is not None:
             self.controller.learn_from(job.learnt)
@@ -133,12 +140,13 @@ class _RunningReplay:
 
     def _run(self, time_s: list[float], series: list[list[Any]], known: list[list[Any]]) -> None:
         controller, judges = self.controller, [log.judge for log in self.logs]
+        nearby = feeds(controller, self._summaries, time_s[0], time_s[-1])
         if self._scraper is None:
-            self.refused += run(controller, judges, time_s, series, known)
+            self.refused += run(controller, judges, time_s, series, known, nearby)
             return
         for row, now_s in enumerate(time_s):
             readings, earlier = [[each[row]] for each in series], len(controller.events)
-            if run(controller, judges, [now_s], readings, [[each[row]] for each in known]):
+            if run(controller, judges, [now_s], readings, [[each[row]] for each in known], nearby):
                 self.refused += 1
                 continue
             sampled = not all(math.isnan(reading) for [reading] in readings)

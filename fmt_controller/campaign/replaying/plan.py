@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from fmt_controller.campaign.parallel import Workers
 from fmt_controller.campaign.reading import Archive, Column
 from fmt_controller.campaign.reading.assumptions import (
     DEFAULT_KIND,
@@ -14,6 +15,13 @@ from fmt_controller.campaign.reading.assumptions import (
 )
 from fmt_controller.campaign.reading.naming import matching
 from fmt_controller.campaign.reading.noise_columns import LEVEL
+from fmt_controller.campaign.replaying.neighbours import (
+    NeighbourPlan,
+    Summaries,
+    from_positions,
+    make_summaries,
+    sensors_in_use,
+)
 from fmt_controller.campaign.replaying.survey import ArchiveSurvey
 from fmt_controller.campaign.replaying.truth_columns import truth_by_path, truth_columns
 from fmt_controller.config import Station, load_station, single_series
@@ -38,6 +46,7 @@ class ReplayOptions:
     frequency_ghz: float | None = None
     clear_sky_db: float | None = None
     truth: str | Sequence[str] = ()
+    neighbours: bool = False
     link: dict[str, Any] = field(default_factory=dict)
 
     @property
@@ -62,6 +71,14 @@ class ReplayPlan:
     learnt: dict[str, Any] | None = None
     truths: dict[str, Column] = field(default_factory=dict)  # known losses, by path
     survey: ArchiveSurvey | None = None  # if the first pass is already made
+    neighbours: NeighbourPlan | None = None
+    _summaries: Summaries = field(default_factory=dict, repr=False)
+
+    def summaries(self, workers: Workers) -> Summaries:
+        """Of the rain at each sensor's neighbours. They are made once, however often it is run."""
+        if self.neighbours is not None and not self._summaries:
+            self._summaries.update(*workers.map(make_summaries, [self.neighbours], "Neighbours"))
+        return self._summaries
 
     @property
     def links(self) -> list[LinkSettings]:
@@ -85,7 +102,27 @@ def plan_replay(archive: Archive, options: ReplayOptions) -> ReplayPlan:
         )
     else:
         plan = _of_station(archive, load_station(options.config), options.stated)
-    return replace(plan, truths=truth_by_path(truths, plan.links))
+    plan = replace(plan, truths=truth_by_path(truths, plan.links))
+    return _with_neighbours(plan, options)
+
+
+def _with_neighbours(plan: ReplayPlan, options: ReplayOptions) -> ReplayPlan:
+    """Those that the station file asks for, and with `options.neighbours` those of the archive."""
+    sensors, columns = [s for group in plan.groups for s in group.sensors], plan.columns
+    neighbours = None
+    if plan.station is not None and (names := sensors_in_use(plan.station.settings)):
+        asked = {name: _column_of(name, plan.archive, plan.station) for name in names}
+        neighbours = NeighbourPlan(plan.archive, plan.station.settings, asked)
+        columns = columns | asked
+        sensors = [s for s in plan.station.settings.sensors if s.name in columns]
+    if options.neighbours:
+        truths = plan.truths.values()
+        neighbours = from_positions(
+            plan.archive, sensors, plan.links, columns, options.kind, truths
+        )
+    if neighbours is None:
+        return plan
+    return replace(plan, neighbours=neighbours, notes=[*plan.notes, neighbours.note()])
 
 
 def _of_series(archive: Archive, options: ReplayOptions, truths: list[Column]) -> ReplayPlan:

@@ -7,6 +7,7 @@ from fmt_controller.campaign.replaying.kernel.adaptive_margin import AdaptiveMar
 from fmt_controller.campaign.replaying.kernel.downsampler import PlotDownsampler
 from fmt_controller.campaign.replaying.kernel.equipment import DelayedEquipment
 from fmt_controller.campaign.replaying.kernel.floors import FADE_DB, FloorScore
+from fmt_controller.campaign.replaying.kernel.neighbour_feed import NeighbourFeed
 from fmt_controller.campaign.replaying.kernel.oracle import Oracle
 from fmt_controller.campaign.replaying.kernel.performance import LinkPerformance
 from fmt_controller.campaign.replaying.kernel.reactive import ReactiveController, SharedEquipment
@@ -213,6 +214,7 @@ def run(
     times_s: list[float],
     series: list[list[Any]],
     known: list[list[Any]],
+    feeds: list[NeighbourFeed] | None = None,
 ) -> int:
     """Step through some samples, and return how many were refused.
 
@@ -227,6 +229,9 @@ def run(
             readings[slot] = series[slot][index]
         for slot in range(len(known)):
             known_db[slot] = known[slot][index]
+        if feeds:
+            for feed in feeds:
+                feed.deliver(time_s)
         if controller.step(time_s, readings):
             for judge in judges:
                 judge.step(time_s, readings, known_db)
