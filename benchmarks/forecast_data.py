@@ -116,7 +116,7 @@ class Recordings:
 def follow(series: MeasuredSeries, asks: Sequence[Ask], prior: Prior | None = None) -> ForecastRun:
     """Feed a series to a new sensor, and note every floor and forecast."""
     sensor = series.sensor()
-    sensor.forecaster = Forecaster(prior)
+    sensor.forecaster = Forecaster(prior, sensor.forecaster.history.scale_db)
     outlooks = [sensor.forecaster.outlook(float(h), risk, model) for h, risk, model in asks]
     noted: list[float] = []
     for time_s, reading in zip(series.time_s.tolist(), series.readings.tolist(), strict=True):
