@@ -158,6 +158,17 @@ class LinkReader:
         section.finish()
         return downlink
 
+    def _check_own_signal(self, section: Section, path: PathSettings) -> None:
+        """The link's own Es/N0 rises with the boost, which must not be counted twice."""
+        for sensor in (self.sensors[name] for name in path.sensors):
+            boosted = path.power is not None and path.power.driven
+            if sensor.own_signal and boosted and sensor.round_trip_s is None:
+                raise section.error(
+                    "sensors",
+                    f"{sensor.name!r} reads this link's own signal, and so its boost too; give that"
+                    " sensor round_trip_s, the time from a change of power to its report",
+                )
+
     def _check_link(self, section: Section, link: LinkSettings) -> None:
         main = link.paths[0]
         if len(set(link.ladder)) < len(link.ladder):
@@ -169,6 +180,8 @@ class LinkReader:
             )
         if main.carrier.driven and len(link.paths) == 1:
             raise section.error("carrier", "a carrier is switched only to a backup; add one")
+        for path in link.paths:
+            self._check_own_signal(section, path)
         if link.downlink is None:
             return
         own = [name for path in link.paths for name in path.sensors]

@@ -105,6 +105,9 @@ def load_station(path: str | os.PathLike[str]) -> Station:
         if sensor.round_trip_s is not None and users[sensor.name] != 1:
             advice = "name it in exactly one link"
             raise section.error("round_trip_s", f"this sensor reads one link's carrier; {advice}")
+        if sensor.own_signal and users[sensor.name] > 1:
+            advice = "name it in one link only"
+            raise section.error("own_signal", f"this sensor reads one link's Es/N0; {advice}")
     settings = StationSettings(
         sensors=tuple(sensors.values()), links=tuple(links), amplifiers=tuple(amplifiers.values())
     )
@@ -146,6 +149,8 @@ def _read_sensor(
             advice = 'set kind = "esn0"'
             raise section.error("round_trip_s", f"round_trip_s is for a report of level; {advice}")
         sensor = replace(sensor, antenna_noise_k=EARTH_NOISE_K)
+    if sensor.own_signal and sensor.kind != "esn0":
+        raise section.error("own_signal", 'own_signal is for an Es/N0; set kind = "esn0"')
     devices.add_sensor(section, sensor)
     if (device := devices.sensors.get(sensor.name)) and device.options.gives_noise:
         if sensor.kind != "beacon":

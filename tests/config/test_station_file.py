@@ -83,6 +83,8 @@ def test_a_file_saved_on_windows_reads_the_same(load, encoding):
         ("frequency_ghz = 12", "frequency_ghz = 12000", 15, "less than or equal to 1000"),
         ("frequency_ghz = 29.5", "frequency_ghz = 29,5", 20, "decimal point"),
         ("frequency_ghz = 29.5", "frequency_ghz = 29.5 GHz", 20, "the number alone"),
+        ("frequency_ghz = 12", "frequency_ghz = 12\nown_signal = true", 16, 'kind = "esn0"'),
+        ('driver = "line"', 'kind = "esn0"\nown_signal = true', 20, "round_trip_s"),
         ("risk = 0.02", "horizon = 5", 21, "did you mean 'horizon_s'"),
         ("risk = 0.02", "risk = nan", 21, "finite number"),
         ("risk = 0.02", 'risk = "0.02"', 21, "without quotes"),

@@ -16,6 +16,7 @@ from typing import ClassVar, Final
 from fmt_controller.core.sensing.arithmetic import HOUR_S, MINUTE_S, clip
 from fmt_controller.core.sensing.averages import BlockMean
 from fmt_controller.core.sensing.baseline import CLEAR_DB, WITNESS_AGE_S, Baseline
+from fmt_controller.core.sensing.hidden_drift import HiddenDrift
 from fmt_controller.core.sensing.smoothness import SmoothnessDetector
 from fmt_controller.core.sensing.trusted_clear_sky import NEAR_DB, TrustedClearSky
 from fmt_controller.core.snapshot import Keys
@@ -45,6 +46,8 @@ class LossBounds:
         "evidence_s": "_evidence_s",
         "confirmed_db": "_confirmed_db",
         "gain_loss_db": "_gain_loss_db",
+        "hidden_drift": "_hidden",
+        "confirmed": "_confirmed",
     }
 
     def __init__(self, baseline: Baseline, absolute: bool = False) -> None:
@@ -58,6 +61,8 @@ class LossBounds:
         self._evidence_s = -math.inf
         self._confirmed_db = 0.0
         self._gain_loss_db = 0.0
+        self._confirmed = False  # in the last block
+        self._hidden = HiddenDrift()
         self._level_db = math.nan  # filtered, of the last reading
         # Of the block that `update` has just closed
         self.mean_db = math.nan
@@ -71,13 +76,15 @@ class LossBounds:
         return near and self.smoothness.smooth
 
     def unproven_db(self) -> float:
-        """How far the least loss lies below the best estimate."""
-        return max(self._baseline.level_db - self._rain_free_db, 0.0)
+        """How far the least loss lies below the best estimate, beyond the receiver's scatter."""
+        scatter_db = 0.0 if self._confirmed else self.smoothness.clear_scatter_db
+        return max(self._baseline.level_db - self._rain_free_db - scatter_db, 0.0)
 
     def doubt_db(self) -> float:
         """How far the most loss lies above the best estimate."""
         trusted = self.trusted
-        return trusted.doubt_db(trusted.level_db - self._gain_loss_db - self._baseline.level_db)
+        highest_db = trusted.level_db + self._hidden.rise_db - self._gain_loss_db
+        return trusted.doubt_db(highest_db - self._baseline.level_db)
 
     def daily_drift_db(self) -> float:
         """How much of the distance between the bounds came as slowly as a daily swing."""
@@ -92,7 +99,7 @@ class LossBounds:
         """This is clear sky."""
         self.trusted.set(level_db)
         self._rain_free_db = self._settled_db = math.inf
-        self._gain_loss_db = 0.0
+        self._gain_loss_db = self._hidden.rise_db = 0.0
 
     def take_evidence(
         self, time_s: float, least_rain_db: float, most_rain_db: float, gain_loss_db: float = 0.0
@@ -127,16 +134,28 @@ class LossBounds:
         dry = math.fabs(baseline.level_db - level_db) < CLEAR_DB
         smoothness.update(self.mean_db, self.block_s, dry and not self.doubt_db() > NEAR_DB)
         smooth = smoothness.smooth and not at_floor
+        self._confirmed = confirmed
+        if not self._absolute:
+            self._allow_for_hidden_drift(level_db, confirmed)
         if not confirmed:
             self._confirmed_db = self._gain_loss_db = 0.0
         if not math.isnan(trusted.level_db):
-            trusted.update(self.mean_db, self.block_s, smooth, smoothness.clear_scatter_db)
+            if trusted.update(self.mean_db, self.block_s, smooth, smoothness.clear_scatter_db):
+                baseline.set(self._block.start_s, self.mean_db)
         elif smooth and dry:
             trusted.set(smoothness.level_db)
         # The block's mean lags a falling level, and must not undo what the evidence has shown.
         highest_db = max(self._rain_free_db, self._level_db) if confirmed else math.inf
         self._move_rain_free_level(smooth)
         self._rain_free_db = min(self._rain_free_db, highest_db)
+
+    def _allow_for_hidden_drift(self, level_db: float, confirmed: bool) -> None:
+        trusted, hidden = self.trusted, self._hidden
+        below = level_db < trusted.level_db - trusted.drift_db
+        hidden.update(self.block_s, below, confirmed, self.smoothness)
+        if hidden.fall_db > 0.0 and self._settled_db > trusted.level_db - hidden.most_fall_db:
+            self._settled_db = min(self._settled_db, self._baseline.level_db) - hidden.fall_db
+            self._rain_free_db = min(self._rain_free_db, self._settled_db)
 
     def _move_rain_free_level(self, smooth: bool) -> None:
         smoothness, trusted = self.smoothness, self.trusted

@@ -5,7 +5,7 @@ from typing import ClassVar, Final
 
 from fmt_controller.core.messages import Event
 from fmt_controller.core.sensing.baseline import WITNESS_DRY_DB
-from fmt_controller.core.sensing.path_sensor import PathSensor
+from fmt_controller.core.sensing.path_sensor import RADIOMETER_ERROR, PathSensor
 from fmt_controller.core.sensing.status import DISAGREES
 from fmt_controller.core.snapshot import Keys
 
@@ -108,7 +108,7 @@ class SensorFusion:
                     sensor.baseline.witness(time_s, drop_db, sensor.filter.level_db)
                 if witness.sensor.fresh:
                     most_db = math.inf if witness.sensor.at_least else _most_rain_db(drop_db)
-                    sensor.bounds.take_evidence(time_s, drop_db, most_db)
+                    sensor.bounds.take_evidence(time_s, _least_rain_db(drop_db), most_db)
 
     def _reference(self) -> PathSensor | None:
         """The median of three or more. Of two, the less doubtful, or else the lower."""
@@ -229,6 +229,10 @@ class SensorFusion:
 
 def _attenuation_db(member: PathSensor) -> float:
     return member.attenuation_db
+
+
+def _least_rain_db(witnessed_db: float) -> float:
+    return max(witnessed_db * (1.0 - RADIOMETER_ERROR) - WITNESS_SLACK_DB, 0.0)
 
 
 def _most_rain_db(witnessed_db: float) -> float:

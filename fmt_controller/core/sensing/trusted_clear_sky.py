@@ -19,6 +19,8 @@ DRIFT_PER_SCATTER: Final = 3.0  # a coarse or noisy receiver wanders more, and h
 DAILY_DB_S: Final = 0.6 / HOUR_S  # a daily swing of 2 dB either way peaks at 0.52 dB/h
 MOST_DAILY_DB: Final = 3.0  # below the mean; a larger swing is a fault worth an alarm
 FOLLOWS_WITHIN_DB: Final = 0.4  # a level that leaves the daily drift by more is not drifting
+RETURNS_WITHIN_DB: Final = 0.6  # a slow rise lifts the trusted level by some tenths first
+FORMER_PROVEN_S: Final = HOUR_S  # a level that was seen for less may have been a calm in rain
 DAYS: Final = 5  # the normal drift is the median of these, so two unusual days teach nothing
 
 
@@ -27,6 +29,7 @@ class TrustedClearSky:
         "level_db": "level_db",
         "proven_s": "_proven_s",
         "above_s": "_above_s",
+        "former_db": "_former_db",
         "drifted_db": "drifted_db",
         "day_s": "_day_s",
         "highest_db": "_highest_db",
@@ -40,6 +43,7 @@ class TrustedClearSky:
         self.level_db = math.nan  # until a clear sky has been seen
         self._proven_s = 0.0  # for how long it was seen, up to a day
         self._above_s = 0.0  # for how long the level has been well above it
+        self._former_db = math.nan  # the level before a rise that has not lasted a day yet
         self.drifted_db = 0.0  # how far the level has sunk as slowly as a daily swing does
         self._day_s = 0.0
         self._highest_db = -math.inf  # of this day
@@ -51,6 +55,7 @@ class TrustedClearSky:
     def set(self, level_db: float) -> None:
         """Trust this level. A higher one replaces it as soon as that is seen to be clear."""
         self.level_db = level_db
+        self._former_db = math.nan
         self._proven_s = self._above_s = self.drifted_db = 0.0
         self._highest_db, self._lowest_db = -math.inf, math.inf
 
@@ -62,22 +67,37 @@ class TrustedClearSky:
         """
         return clip(2.0 * (sunk_db - self.drift_db), 0.0, sunk_db) if sunk_db > 0.0 else 0.0
 
-    def update(self, level_db: float, step_s: float, smooth: bool, scatter_db: float) -> None:
-        """Take a minute's level, and their scatter in clear sky. There must be a trusted level."""
+    def update(self, level_db: float, step_s: float, smooth: bool, scatter_db: float) -> bool:
+        """Take a minute's level, and their scatter in clear sky. There must be a trusted level.
+
+        True if the level has come back from a rise, and its former value is trusted again.
+        """
         self.drift_db = max(LEAST_DRIFT_DB, DRIFT_PER_SCATTER * scatter_db, self._daily_db)
         self._follow_daily_drift(level_db, step_s)
         if not smooth:
-            return
+            return False
+        if 0.0 <= self._former_db - level_db <= RETURNS_WITHIN_DB:
+            self.set(self._former_db)
+            self._proven_s = FORMER_PROVEN_S
+            return True
+        self._follow_smooth_level(level_db, step_s)
+        return False
+
+    def _follow_smooth_level(self, level_db: float, step_s: float) -> None:
         rise_db = level_db - self.level_db
         near_db = self.drift_db + NEAR_DB
         if rise_db > near_db:
             self._above_s += step_s
             if self._above_s >= self._proven_s:  # ducting and the sun lift a level for less long
+                former_db = self.level_db if self._proven_s >= FORMER_PROVEN_S else math.nan
                 self.set(level_db)
+                self._former_db = former_db
         elif rise_db >= -near_db:
             self._above_s = 0.0
             self._proven_s = min(self._proven_s + step_s, DAY_S)
             self.level_db += max(rise_db * step_s / self._proven_s, -SEASONAL_DB_S * step_s)
+            if self._proven_s >= DAY_S:
+                self._former_db = math.nan
 
     def _follow_daily_drift(self, level_db: float, step_s: float) -> None:
         depth_db = self.level_db - level_db
