@@ -33,10 +33,6 @@ _OF_LINKS = {
     "budget_spent_share": ("fmt_outage_budget_spent_ratio", "Share of the budget that is spent."),
     "beyond_range_s": ("fmt_outage_beyond_range_seconds", "Outage that no setting avoids."),
 }
-_OF_EQUIPMENT = {
-    "boost_db": ("fmt_equipment_boost_db", "Power above nominal, as the device confirmed it."),
-    "margin_db": ("fmt_equipment_margin_db", "The margin at the equipment's real settings."),
-}
 _OF_PATHS = {
     "attenuation_db": ("fmt_path_attenuation_db", "Attenuation on each path."),
     "max_boost_db": ("fmt_path_max_boost_db", "The cap on each path's boost."),
@@ -51,6 +47,11 @@ _OF_SENSORS = {
 # Only a daemon knows these.
 _OF_LIVE_LINKS = {
     "playback_speed": ("fmt_playback_speed_ratio", "Present only while a playback sets the time."),
+}
+_OF_EQUIPMENT = {
+    "boost_db": ("fmt_equipment_boost_db", "Power above nominal, as the device confirmed it."),
+    "rate": ("fmt_equipment_symbol_rate_ratio", "The symbol rate that the device confirmed."),
+    "margin_db": ("fmt_equipment_margin_db", "The margin at the equipment's real settings."),
 }
 _OF_LIVE_SENSORS = {
     "connected": ("fmt_sensor_connected", "1 while the connection to the sensor is open."),
@@ -79,8 +80,6 @@ def of_control(
 ) -> Iterator[Family]:
     """What the core knows, live and in replay. An alarm is its subject and code."""
     yield from _by_name(_OF_LINKS, "link", links)
-    equipment = [link["equipment"] | {"name": link["name"]} for link in links]
-    yield from _by_name(_OF_EQUIPMENT, "link", equipment)
     yield from _choices(links)
     yield from _paths(links)
     yield from _sensors(sensors)
@@ -103,6 +102,7 @@ def of_daemon(status: Status) -> Iterator[Family]:
     yield from _by_name(_OF_LIVE_LINKS, "link", links)
     yield from _by_name(_OF_LIVE_SENSORS, "sensor", sensors)
     yield from _devices(links)
+    yield from _equipment(links)
     rows: list[Row] = [((), status["mqtt_connected"])]
     yield _family("fmt_mqtt_connected", "1 while the broker is connected.", (), rows)
     rows = [((outcome,), status["reloads"][outcome]) for outcome in ("applied", "refused")]
@@ -157,3 +157,11 @@ def _devices(links: Sequence[Status]) -> Iterator[Family]:
     yield _family("fmt_actuator_connected", "1 while the connection is open.", labels, rows)
     rows = [((*key, word), n) for key, each in actuators for word, n in each["commands"].items()]
     yield _family("fmt_commands_total", "Commands, by outcome.", (*labels, "outcome"), rows)
+
+
+def _equipment(links: Sequence[Status]) -> Iterator[Family]:
+    real = [link["equipment"] | {"name": link["name"]} for link in links]
+    yield from _by_name(_OF_EQUIPMENT, "link", real)
+    rows = [((k["name"], k["path"], k["modcod"] or ""), 1) for k in real if k["path"]]
+    labels = ("link", "path", "modcod")
+    yield _family("fmt_equipment_info", "The path and MODCOD on the air.", labels, rows)

@@ -58,6 +58,7 @@ def test_monitor_only_shows_the_real_margin(browser, serve, rig):
     real, would_be = station.link["equipment"]["margin_db"], station.link["margin_db"]
     assert rig.amplifier.value == 0 and real < -4 and would_be > 0
     assert metrics(station)["fmt_equipment_margin_db", "uplink"] == real
+    assert metrics(station)["fmt_equipment_info", "uplink", "", "uplink"] == 1
     assert station.get("history", link="uplink")["real_margin_db"][-1] == round(real, 3)
     row, *remarks = terminal(station).splitlines()[3:6]
     assert f" {real:.1f} dB  0.0 dB" in row and f"with margin {would_be:.1f} dB" in str(remarks)

@@ -10,6 +10,8 @@ const MOST_AHEAD = 0.5;
 // Only for the times at which the link was monitor-only.
 const wouldBe = (name) => ({ optional: true, value: (p) => (p.monitored ? p[name] : null) });
 const lossBounds = (p) => [p.least_loss_db, p.loss_unbounded ? Infinity : p.most_loss_db];
+// With no upper bound on the loss, a positive margin says nothing.
+const knownMargin = (p) => (p.loss_unbounded && p.real_margin_db > 0 ? null : p.real_margin_db);
 
 const CHARTS = [
   {
@@ -42,7 +44,7 @@ const CHARTS = [
     lines: [
       { name: "would_boost", label: "would-be boost", steps: true, ...wouldBe("boost_db") },
       { name: "boost_db", label: "boost", area: true, steps: true, value: (p) => p.real_boost_db },
-      { name: "margin_db", label: "margin", value: (p) => p.real_margin_db },
+      { name: "margin_db", label: "margin", value: knownMargin },
     ],
   },
   {

@@ -104,7 +104,7 @@ function budget(link) {
   let remark = `${duration(link.budget_spent_s)} of ${allowed}`;
   if (beyond_range_s >= 1) remark += `; ${duration(beyond_range_s)} beyond range`;
   const title = `Budget for ${link.availability_percent}%`;
-  const value = known(share) ? `${percent(share)} spent` : DASH;
+  const value = known(share) ? `${number(100 * share, "", 0)}% spent` : DASH;
   const tone = link.budget_overspent ? "bad" : share > 1 ? "warn" : "";
   return tile("budget", title, value, remark, `words ${tone}`);
 }
