@@ -9,6 +9,7 @@ from rich.cells import cell_len, set_cell_size
 from fmt_controller.reporting.terminal import printable
 
 UNKNOWN = "-"
+NOTABLE_CHANCE = 0.05  # so that dry links add no line each
 
 Status = dict[str, Any]
 
@@ -63,6 +64,7 @@ def _remarks(link: Status) -> Iterator[str]:
             f" boost {_db(link['boost_db'])}" + f", {link['modcod']}" * bool(link["modcod"])
         )
     yield from _loss_and_budget(link)
+    yield from _prospects(link)
     if link["manual"]:
         settings = ", ".join(f"{name} {value}" for name, value in link["manual"].items())
         yield f"by hand until {_time(link['manual_until'])}: {settings}"
@@ -86,6 +88,21 @@ def _loss_and_budget(link: Status) -> Iterator[str]:
             f" spent ({link['budget_spent_s']:.0f} of {link['budget_allowed_s']:.1f} s);"
             f" {link['beyond_range_s']:.0f} s beyond the link's range"
         )
+
+
+def _prospects(link: Status) -> Iterator[str]:
+    if (chance := link.get("fade_chance")) is not None and NOTABLE_CHANCE <= chance < 1:
+        within = _duration(link["warning_s"])
+        yield f"chance of a {link['warning_db']:g} dB fade within {within}: {chance:.0%}"
+    if high_s := link.get("remaining_fade_high_s"):
+        low = _duration(link["remaining_fade_low_s"])
+        yield f"the fade ends in {low} to {_duration(high_s)} (80% chance, if it is rain)"
+
+
+def _duration(length_s: float) -> str:
+    if length_s < 100:
+        return f"{length_s:.0f} s"
+    return f"{length_s / 60:.0f} min" if length_s < 6000 else f"{length_s / 3600:.1f} h"
 
 
 def _real(link: Status) -> Status:

@@ -40,7 +40,7 @@ def confirm(browser, button, token=""):
 def test_it_follows_a_fade_and_shows_the_unknown_as_dashes_and_gaps(browser, serve):
     station = serve(*gateway())
     browser.open(station.url)
-    assert browser.each("#tiles .value") == ["\N{EN DASH}"] * 6
+    assert browser.each("#tiles .value") == ["\N{EN DASH}"] * 7
     assert pieces(browser, ATTENUATION) == 0
 
     station.live(SHOWER, only=["main"])

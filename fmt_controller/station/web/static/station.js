@@ -68,15 +68,18 @@ function linkRow({ link, tone, word }, current) {
   );
 }
 
+// The manual's table of alarms is by code.
+const codeOf = (code) => html("span", { class: "dim" }, ` (${code})`);
+
 function showAlarms(alarms, now) {
   const rows = alarms
     .toReversed()
-    .map(({ time, subject, message }) =>
+    .map(({ time, subject, code, message }) =>
       html(
         "li",
         {},
         html("time", {}, when(time, now)),
-        html("span", {}, html("b", { class: "toned bad" }, subject), " ", message),
+        html("span", {}, html("b", { class: "toned bad" }, subject), " ", message, codeOf(code)),
       ),
     );
   byId("alarm-card").classList.toggle("alarmed", rows.length > 0);

@@ -1,16 +1,21 @@
 // The chosen link's present figures, a tile for each.
 
 import { html, svg } from "./dom.js";
-import { DASH, db, duration, known, number, percent } from "./words.js";
+import { DASH, count, db, duration, durations, known, number, percent } from "./words.js";
 
 const TREND_TONES = { rising: "warn", stable: "idle", falling: "good" };
 // Bounds that are closer than this differ by less than a MODCOD, so they are not highlighted.
 const WIDE_DB = 1;
+const LIKELY = 0.5;
 
 export const activePath = (link) => link.paths.find((path) => path.name === link.path);
 
-export const tiles = (link) =>
-  [attenuation, loss, forecast, trend, power, coding, margin, budget].map((each) => each(link));
+export function tiles(link) {
+  const all = [attenuation, loss, forecast, trend, prospect, power, coding, margin, budget];
+  return all.map((each) => each(link));
+}
+
+const inDoubt = (link) => link.most_loss_db - link.least_loss_db >= WIDE_DB;
 
 function card(id, title, ...content) {
   return html("div", { id: `tile-${id}`, class: "card tile" }, html("h3", {}, title), content);
@@ -21,11 +26,10 @@ function tile(id, title, value, remark, style = "") {
 }
 
 function attenuation(link) {
-  const title = `Attenuation at ${activePath(link).frequency_ghz} GHz`;
   const value = (link.at_least ? "≥ " : "") + db(link.attenuation_db);
-  let remark = known(link.attenuation_db) ? number(link.slope_db_s, "dB/s", 2) : "no usable sensor";
-  if (link.remaining_fade_s > 0) remark += `, about ${duration(link.remaining_fade_s)} left`;
-  return tile("attenuation", title, value, remark, link.state === "fade" ? "active" : "");
+  const slope = known(link.attenuation_db) ? number(link.slope_db_s, "dB/s", 2) : "no sensor";
+  const remark = `${activePath(link).frequency_ghz} GHz, ${slope}`;
+  return tile("attenuation", "Attenuation", value, remark, link.state === "fade" ? "active" : "");
 }
 
 function loss(link) {
@@ -34,7 +38,7 @@ function loss(link) {
   if (number(least) === number(most)) {
     return tile("loss", "Loss", db(least), known(least) && "both bounds agree");
   }
-  const style = most - least >= WIDE_DB ? "words warn" : "words";
+  const style = inDoubt(link) ? "range warn" : "range";
   return tile("loss", "Loss", `${number(least)} to ${db(most)}`, "least and most", style);
 }
 
@@ -56,6 +60,22 @@ function trend(link) {
     );
   });
   return card("trend", "Trend of the fade", rows);
+}
+
+/** The chance of a fade, or once it has come, the time in which 8 such fades in 10 end. */
+function prospect(link) {
+  const { fade_chance: chance, remaining_fade_low_s: low_s, remaining_fade_high_s: high_s } = link;
+  const left = high_s > 0 && durations(low_s, high_s);
+  if (left && chance === 1) {
+    const remark = inDoubt(link) ? "80% chance, if it is rain" : "80% chance";
+    return tile("prospect", "Fade ends in", left, remark, "range");
+  }
+  const heard = link.neighbours_heard > 0 && `${count(link.neighbours_heard, "neighbour")} heard`;
+  const remarks = [`within ${duration(link.warning_s)}`, heard, left && `this one ends in ${left}`];
+  const value = known(chance) && chance < 0.001 ? "< 0.1%" : percent(chance);
+  const remark = remarks.filter(Boolean).join("; ");
+  const tone = chance >= LIKELY ? "warn" : "";
+  return tile("prospect", `Fade of ${link.warning_db} dB`, value, `chance ${remark}`, tone);
 }
 
 /** A monitor-only link sends nothing, so the figure is the real one, and the decision a remark. */

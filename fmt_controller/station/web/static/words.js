@@ -34,6 +34,13 @@ export function duration(length_s) {
   return `${Math.round(length_s / 86400)} days`;
 }
 
+/** A range, with its unit once if both ends have the same. */
+export function durations(low_s, high_s) {
+  const [low, high] = [duration(low_s), duration(high_s)];
+  const [figure, unit] = low.split(" ");
+  return low === high ? high : `${high.endsWith(` ${unit}`) ? figure : low} to ${high}`;
+}
+
 export const seconds = (iso) => Date.parse(iso) / 1000;
 
 export const timeOfDay = (time_s) => new Date(1000 * time_s).toISOString().slice(11, 19);

@@ -52,8 +52,9 @@ def test_a_receiver_at_its_floor_gives_no_upper_bound(browser, serve):
 def test_monitor_only_shows_the_real_margin(browser, serve, rig):
     station = serve([quiet_beacon()], [link(power=rig.power)])
     station.live(SHOWER)
+    wait_for(lambda: station.link["equipment"]["boost_db"] == station.link["boost_db"])
     station.post("mode", {"link": "uplink", "mode": "monitor"})
-    wait_for(lambda: station.live([5]) or station.link["equipment"]["boost_db"] == 0)
+    wait_for(lambda: station.link["equipment"]["boost_db"] == 0)
     station.live([5] * 5)
     real, would_be = station.link["equipment"]["margin_db"], station.link["margin_db"]
     assert rig.amplifier.value == 0 and real < -4 and would_be > 0
@@ -100,3 +101,20 @@ def test_the_outage_budget(browser, serve):
     browser.open(station.url)
     browser.wait_for_text("#tile-budget", "Budget for 99.9%")
     assert "% spent" in browser.text("#tile-budget .value")
+
+
+def test_the_chance_of_a_fade_and_then_its_time_left(browser, serve):
+    station = serve([quiet_beacon()], [link()])
+    station.live([0] * 300 + [step / 32 for step in range(80)])
+    chance = station.link["fade_chance"]
+    assert 0.05 < chance < 0.99 and metrics(station)["fmt_fade_probability", "uplink"] == chance
+    assert f"chance of a 3 dB fade within 10 min: {chance:.0%}" in terminal(station)
+    browser.open(station.url)
+    browser.wait_for_text("#tile-prospect", f"Fade of 3 dB{100 * chance:.2g}%chance within 10 min")
+    station.live([2.5 + step / 20 for step in range(80)])
+    found = metrics(station)
+    low_s, high_s = (found[f"fmt_fade_remaining_{e}_seconds", "uplink"] for e in ("low", "high"))
+    assert 0 < low_s < station.link["remaining_fade_s"] < high_s
+    assert "the fade ends in " in terminal(station)
+    browser.wait_for_text("#tile-prospect", "Fade ends in")
+    assert " to " in browser.text("#tile-prospect .value") and browser.errors() == []
