@@ -79,6 +79,12 @@ def test_snow_is_found_on_top_of_drift():
     assert np.abs(error_db).max() < 0.6
 
 
+@pytest.mark.parametrize("drift_db_h", [-0.1, 0.1])
+def test_a_steady_drift_goes_on_under_snow(drift_db_h):
+    _, error_db = found(24, lambda h: drift_db_h * h, lambda h: 3.3 * spell(h, 5, 8, 17, 19))
+    assert np.abs(error_db).max() < 0.5
+
+
 @pytest.mark.parametrize("step_db", [-2.0, 8.0])
 def test_a_sudden_step_that_stays_is_equipment(step_db):
     clear_sky, error_db = found(30, lambda h: step_db * (h > 10.04), nothing)

@@ -4,7 +4,7 @@ The input is the mean level in blocks of a few minutes, over the whole recording
 
 1. Only steady blocks count: rain, however light, makes the level wander from block to block.
 2. Steady blocks that are no signal are left out: the receiver's noise floor, or a stuck value.
-3. The swing that repeats every day is taken out.
+3. The swing that repeats every day is taken out, and so is a short recording's steady slope.
 4. `DriftTracker` follows the level forward and then backward, no faster than gain drifts. A block
    is clear if both directions reach it, so a loss is found from whichever side has clear sky.
 5. Long rain starts smoothly and has calm spells. Those below the dry hours around it are left out.
@@ -20,7 +20,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fmt_controller.campaign.reading.model import DAY_S, Flags, Floats
-from fmt_controller.campaign.replaying.kernel.drift import HOUR_S, MAX_DRIFT_DB_S, DriftTracker
+from fmt_controller.campaign.replaying.kernel.drift import (
+    HOUR_S,
+    MAX_DRIFT_DB_S,
+    MAX_SWING_DB,
+    DriftTracker,
+)
 
 WINDOW_BLOCKS = 9  # three quarters of an hour, for roughness and for smoothing
 CALMEST_SHARE = 0.15  # of the blocks: these show the receiver's own roughness
@@ -35,6 +40,7 @@ LEAST_FLOOR_S = 550.0
 PATTERN_DAYS = 30  # the daily swing changes with the season
 LEAST_PATTERN_DAYS = 3
 PATTERN_SLOTS = 48
+SHARED_SLOPE_SHARE = 0.25  # of the steady hours; snow and its onset may take the rest
 DRY_SPELL_BLOCKS = 37  # usually three hours; the calm spells and the onset of rain are shorter
 DRY_SHARE = 0.9
 ONSET_BLOCKS = 12  # at each edge of a dry spell, these may already be the smooth start of rain
@@ -75,7 +81,7 @@ def find_clear_sky(time_s: Floats, level_db: Floats, stated_db: float = math.nan
     steady &= level_db > floor_db
     if not steady.any():
         return constant_clear_sky(float(level_db[signal].max()))
-    swing_db = _daily_swing_db(time_s, level_db, steady)
+    swing_db = _daily_swing_db(time_s, level_db, steady) + _slope_db(time_s, level_db, steady)
     flat_db = level_db - swing_db
     clear, steps = _clear_blocks(time_s, flat_db, np.flatnonzero(steady), stated_db, tolerance_db)
     clear &= ~_within_rain(time_s, flat_db, clear, steps, tolerance_db)
@@ -161,6 +167,22 @@ def _daily_swing_db(time_s: Floats, level_db: Floats, steady: Flags) -> Floats:
                 phase[rows], known + 0.9, pattern_db[known], period=PATTERN_SLOTS
             )
     return swing_db
+
+
+def _slope_db(time_s: Floats, level_db: Floats, steady: Flags) -> Floats:
+    """A drift that many of the steady hours share. It goes on under a loss, however long."""
+    times_s, levels_db, lag = time_s[steady], level_db[steady], 2 * WINDOW_BLOCKS
+    span_s, rate_db_s = time_s[-1] - time_s[0], 0.0
+    if len(times_s) > 3 * lag and span_s < LEAST_PATTERN_DAYS * DAY_S:
+        rates = (levels_db[lag:] - levels_db[:-lag]) / (times_s[lag:] - times_s[:-lag])
+        rates = np.sort(sliding_window_view(rates, WINDOW_BLOCKS).mean(axis=1))
+        count = max(int(SHARED_SLOPE_SHARE * len(rates)), lag)
+        start = int(np.argmin(rates[count:] - rates[:-count]))  # of the most crowded range
+        low, middle, high = rates[[start, start + count // 2, start + count]]
+        if high - low < 0.5 * abs(middle) and abs(middle) * max(span_s, DAY_S) <= MAX_SWING_DB:
+            rate_db_s = middle
+    slope_db: Floats = rate_db_s * (time_s - time_s[0])
+    return slope_db
 
 
 def _trend_db(days_db: Floats) -> Floats:
