@@ -121,6 +121,13 @@ def test_a_truth_column_shows_that_a_fade_was_the_receivers(tmp_path):
     assert "is the column known" in (tmp_path / "out" / "report.html").read_text()
 
 
+def test_the_simulators_truth_columns_are_not_taken_for_series(tmp_path):
+    known = {"true_loss_db": -50 - storm_db(20), "true_pointing_db": [0.0] * 20}
+    recording = write_series(tmp_path / "in.csv", site1=storm_db(20), **known)
+    assert campaign.replay(recording)["link"] == "site1"
+    assert campaign.replay(recording, truth="true_loss_db")["link"] == "site1"
+
+
 def test_each_path_may_have_its_truth_which_also_covers_a_silent_sensor(tmp_path):
     levels = [-50.0, -50.1] * 5 + [math.nan] * 10
     recording = write_series(tmp_path / "in.csv", a=levels, b=levels, x=[0] * 20, y=[40] * 20)

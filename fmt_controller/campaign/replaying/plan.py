@@ -23,7 +23,11 @@ from fmt_controller.campaign.replaying.neighbours import (
     sensors_in_use,
 )
 from fmt_controller.campaign.replaying.survey import ArchiveSurvey
-from fmt_controller.campaign.replaying.truth_columns import truth_by_path, truth_columns
+from fmt_controller.campaign.replaying.truth_columns import (
+    truth_by_path,
+    truth_columns,
+    without_truths,
+)
 from fmt_controller.config import Station, load_station, single_series
 from fmt_controller.config.single import DEFAULT_FREQUENCY_GHZ
 from fmt_controller.config.values import checked
@@ -127,12 +131,12 @@ def _with_neighbours(plan: ReplayPlan, options: ReplayOptions) -> ReplayPlan:
 
 def _of_series(archive: Archive, options: ReplayOptions, truths: list[Column]) -> ReplayPlan:
     names = [options.columns] if isinstance(options.columns, str) else options.columns
-    others = [] if names or not truths else archive.choose(every=True)
-    others = [column for column in others if column not in truths]
-    if len(others) == 1 or (others and options.all_columns):
-        chosen = others
-    else:
+    if names:
         chosen = archive.choose(names, every=options.all_columns)
+    else:
+        chosen = without_truths(archive.choose(every=True), truths)
+        if not (len(chosen) == 1 or (chosen and options.all_columns)):
+            chosen = archive.choose(every=options.all_columns)
     columns = {column.name: column for column in chosen}
     groups = [
         single_series(

@@ -93,7 +93,7 @@ def _headline(page: Page, summary: Figures, floor: Figures, first: tuple[str, st
             first,
             ("Availability", say.availability(ours)),
             ("Over-drive", say.over_drive(ours["over_drive_db_min"])),
-            ("Throughput", say.number(ours["throughput_bits_per_symbol"], "{:.2f} bits/symbol")),
+            ("Bits per symbol", say.number(ours["throughput_bits_per_symbol"])),
             ("Mean boost", say.number(ours["mean_boost_db"], "{:.2f} dB")),
             ("Floor missed", say.share(floor["miss_rate"])),
         ]

@@ -6,6 +6,8 @@ from fmt_controller.campaign.reading import Archive, Column
 from fmt_controller.core.settings import LinkSettings
 from fmt_controller.errors import InputError, suggest
 
+SIMULATED_TRUTHS = ("true_loss_db", "true_pointing_db")  # endings of `fmtc simulate`'s columns
+
 
 def truth_columns(archive: Archive, given: str | Sequence[str]) -> list[tuple[str | None, Column]]:
     """Each of `given` is COLUMN or PATH=COLUMN. The path is None for the first form."""
@@ -23,6 +25,11 @@ def truth_columns(archive: Archive, given: str | Sequence[str]) -> list[tuple[st
             raise InputError(f"--truth {text!r} is a temperature; name a column of loss in dB")
         found.append((None if plain else path, columns[0]))
     return found
+
+
+def without_truths(columns: list[Column], truths: list[Column]) -> list[Column]:
+    """A known loss is no sensor's reading."""
+    return [c for c in columns if c not in truths and not c.name.endswith(SIMULATED_TRUTHS)]
 
 
 def truth_by_path(
