@@ -17,14 +17,16 @@ def safe(
     import asyncio
     import logging
 
-    from fmt_controller.config import load_station
     from fmt_controller.reporting.terminal import printable
+    from fmt_controller.station.in_force import load_in_force
     from fmt_controller.station.logs import logging_to_stderr, without_credentials
     from fmt_controller.station.safe_state import send_safe_state
 
-    config = load_station(station_file)
+    config, edited = load_in_force(station_file)
     with logging_to_stderr(logging.ERROR):
         results, monitored = asyncio.run(send_safe_state(config))
+    if edited:
+        print(f"{station_file} has changed; the daemon's last settings are used instead.")
     for link in sorted(monitored):
         print(f"{link}: monitor-only, so nothing is sent")
     for (link, path, quantity), setting, problem in results:

@@ -26,18 +26,22 @@ _SYNTAX_ADVICE = (
 )
 
 
+def read_station_text(path: Path) -> str:
+    try:
+        if path.stat().st_size > MAX_BYTES:
+            raise InputError(f"{path} is over {MAX_BYTES // 10**6} MB; is it a station file?")
+        return read_text(path)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; name a station file") from None
+
+
 class Document:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, text: str | None = None) -> None:
         self.path = path
+        self.text = read_station_text(path) if text is None else text
+        self._lines = self.text.split("\n")
         try:
-            if path.stat().st_size > MAX_BYTES:
-                raise InputError(f"{path} is over {MAX_BYTES // 10**6} MB; is it a station file?")
-            text = read_text(path)
-        except OSError as error:
-            raise InputError(f"{path}: {error.strerror}; name a station file") from None
-        self._lines = text.split("\n")
-        try:
-            self.values: dict[str, Any] = tomllib.loads(text)
+            self.values: dict[str, Any] = tomllib.loads(self.text)
         except (ValueError, RecursionError) as error:
             raise InputError(self._syntax_message(error)) from None
 

@@ -45,6 +45,7 @@ class Station:
     actuators: dict[tuple[str, str, str], DeviceConfig]
     tracking_devices: dict[tuple[str, str], TrackingConfig] = field(default_factory=dict)
     heartbeat: HeartbeatConfig | None = None
+    text: str = field(default="", repr=False, compare=False)  # of the file, as it was read
 
     def actuators_of(self, link: str) -> dict[tuple[str, str, str], DeviceConfig]:
         return self._actuators_by_link.get(link, {})
@@ -79,7 +80,10 @@ class Station:
 
 def load_station(path: str | os.PathLike[str]) -> Station:
     """Read and validate a station file. It opens no device and reads no secret."""
-    document = Document(Path(path))
+    return station_from(Document(Path(path)))
+
+
+def station_from(document: Document) -> Station:
     top = Section(document, (), document.values)
     top.expect(_TABLES)
     top.finish()
@@ -123,6 +127,7 @@ def load_station(path: str | os.PathLike[str]) -> Station:
         devices.actuators,
         devices.tracking,
         heartbeat,
+        document.text,
     )
 
 

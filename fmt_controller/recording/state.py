@@ -47,11 +47,13 @@ def write_state(path: Path, state: SavedState) -> None:
     write_atomically(path, state.encode())
 
 
-def write_atomically(path: Path, content: bytes) -> None:
+def write_atomically(path: Path, content: bytes, *, private: bool = False) -> None:
     """Whatever happens meanwhile, a power cut included, `path` holds the old or the new content."""
     partial = path.with_name(f".{path.name}.partial")
     try:
         with partial.open("wb") as file:
+            if private:
+                os.fchmod(file.fileno(), 0o600)
             file.write(content)
             file.flush()
             os.fsync(file.fileno())

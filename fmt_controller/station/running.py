@@ -28,6 +28,7 @@ from fmt_controller.station.disk_writer import DiskWriter
 from fmt_controller.station.group import POLL_S, Group, SharedServices, wait_until_settled
 from fmt_controller.station.health import HealthMonitor
 from fmt_controller.station.idle_window import IdleWindow
+from fmt_controller.station.in_force import drop_copy, keep_copy
 from fmt_controller.station.journal import Entry, as_entry
 from fmt_controller.station.neighbours import StationNeighbours
 from fmt_controller.station.publisher import OFFLINE, StatusPublisher, status_topic
@@ -141,6 +142,7 @@ class RunningStation:
                 reload = Reload(self.config, config, self.groups, self.devices, self._shared)
                 await reload.check()
                 await self._apply(reload)
+                await asyncio.to_thread(keep_copy, config)
         except InputError as error:
             self.reloads["refused"] += 1
             self._health.note("notice", "reload_refused", f"not reloaded: {error}")
@@ -188,6 +190,7 @@ class RunningStation:
     async def controlling(self) -> AsyncIterator[None]:
         """Control the opened station. However the block ends, the safe state is ordered."""
         async with asyncio.TaskGroup() as tasks:
+            keep_copy(self.config)
             self._health.note("notice", "started", f"started, version {__version__}")
             starting = [tasks.create_task(group.start()) for group in self.groups]
             tasks.create_task(self._disk_writer.run())
@@ -229,6 +232,7 @@ class RunningStation:
             group.stop()
         await wait_until_settled(lambda: any(group.busy for group in self.groups))
         if not any(group.outputs.unsettled for group in self.groups):
+            drop_copy(self.config)
             self._health.note("notice", "stopped", "stopped, with the equipment in its safe state")
         else:
             message = "stopped, but some equipment did not confirm its safe state"

@@ -14,6 +14,7 @@ from fmt_controller.core.controller import Controller
 from fmt_controller.core.messages import BOOST, Command
 from fmt_controller.core.policy.failsafe import send_exit_state
 from fmt_controller.station.actuator_outputs import Key
+from fmt_controller.station.in_force import drop_copy
 from fmt_controller.station.state_store import locked, monitor_only_links
 from fmt_drivers.actuator import Actuator
 from fmt_drivers.api import Setting
@@ -41,7 +42,10 @@ async def send_safe_state(config: Station) -> tuple[list[SafeStateResult], set[s
                 by_device.setdefault(config.actuators[key].identity, (key, setting))
         async with Equipment(config.daemon.mqtt) as equipment:
             sending = (_send(equipment, config, *each) for each in by_device.values())
-            return await asyncio.gather(*sending), monitored
+            results = await asyncio.gather(*sending)
+        if not any(result.problem for result in results):
+            drop_copy(config)
+        return results, monitored
 
 
 def _commands(config: Station, monitored: set[str]) -> Iterator[Command]:

@@ -10,6 +10,7 @@ import pytest
 from fmt_controller.config import load_station
 from fmt_controller.core.messages import Action
 from fmt_controller.errors import InputError
+from fmt_controller.station.in_force import load_in_force
 from fmt_controller.station.safe_state import send_safe_state
 from fmt_simulators.devices import Amplifier, CarrierSwitch, Device
 from tests.support.daemon import link
@@ -32,9 +33,25 @@ def test_reload_and_safe_from_the_command_line(rig, daemons, tmp_path):
 
     daemon.stop(signal.SIGKILL)
     assert rig.boosted()
+    station_file.write_text(f"{station_file.read_text()}\n[[link")
     done = fmtc("safe", station_file)
-    assert (done.returncode, done.stdout) == (0, "uplink: boost_db 0: done\n")
+    assert (done.returncode, done.stdout.splitlines()[1:]) == (0, ["uplink: boost_db 0: done"])
+    assert "has changed" in done.stdout
     assert rig.amplifier.value == 0
+
+
+async def test_the_settings_in_force_are_kept_until_the_safe_state_is_confirmed(site):
+    def risk_in_force():
+        config, edited = load_in_force(site.folder / "station.toml")
+        return config.settings.links[0].risk, edited
+
+    async with site.run([link(risk=0.02)], state_dir='a "b"') as station:
+        site.write([link(risk=0.03)], state_dir='a "b"')
+        assert risk_in_force() == (0.02, True)
+        await station.reload()
+        assert risk_in_force() == (0.03, False)
+        site.write([link(risk=0.04)], state_dir='a "b"')
+    assert risk_in_force() == (0.04, False)
 
 
 async def test_safe_covers_every_path_but_no_carrier_held_boost_or_monitored_link(site, bench):

@@ -1,0 +1,61 @@
+"""A copy of the station file that the equipment is being run by, for `fmtc safe`.
+
+By the time of a crash the file itself may be half edited, or name other devices. The copy is kept
+from the start of control until the equipment has confirmed its safe state.
+"""
+
+import logging
+import os
+import re
+import tomllib
+from contextlib import suppress
+from pathlib import Path
+
+from fmt_controller.config import Station, load_station
+from fmt_controller.config.daemon import StationTable
+from fmt_controller.config.document import Document, read_station_text
+from fmt_controller.config.loader import station_from
+from fmt_controller.errors import InputError
+from fmt_controller.recording.state import write_atomically
+
+_STATE_DIR = re.compile(r"""^[^#\n]*?\b(state_dir\s*=\s*("(\\.|[^"\\\n])*"|'[^'\n]*'))""", re.M)
+
+log = logging.getLogger(__name__)
+
+
+def keep_copy(config: Station) -> None:
+    copy = _copy_of(config.path, config.state_dir)
+    try:
+        write_atomically(copy, config.text.encode(), private=True)  # a URL may hold a password
+    except OSError as error:
+        log.warning("cannot write %s: %s", copy, error.strerror)
+        drop_copy(config)
+
+
+def drop_copy(config: Station) -> None:
+    with suppress(OSError):
+        _copy_of(config.path, config.state_dir).unlink()
+
+
+def load_in_force(path: Path) -> tuple[Station, bool]:
+    """The copy if there is a usable one, or else the file. Also whether the two differ."""
+    text = ""
+    with suppress(InputError):
+        text = read_station_text(path)
+    with suppress(InputError):
+        copied = read_station_text(_copy_of(path, _state_dir(path, text)))
+        return station_from(Document(path, copied)), copied != text
+    return load_station(path), False
+
+
+def _copy_of(path: Path, state_dir: Path) -> Path:
+    return state_dir / f"in-force-{path.name}"
+
+
+def _state_dir(path: Path, text: str) -> Path:
+    """Found without parsing the whole file, which may not be valid."""
+    name = str(StationTable().state_dir)
+    if found := _STATE_DIR.search(text):
+        with suppress(ValueError):
+            name = tomllib.loads(found[1])["state_dir"]
+    return path.parent / os.path.expanduser(name)
