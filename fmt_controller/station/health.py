@@ -120,8 +120,7 @@ class HealthMonitor:
                 self._set(link, f"unreadable:{path}:{quantity}", problem, "it is known again")
         for (link, path), tracking in group.tracking.items():
             self._check(tracking.feed.channel, link, f"disconnected:{path}:tracking")
-            text = tracking.not_understood
-            problem = text and f"the tracking input of {path} sends {text}, not 0, 1, true or false"
+            problem = tracking.problem and f"the tracking input of {path} {tracking.problem}"
             self._set(link, f"unreadable:{path}:tracking", problem, "its state is known again")
 
     def _check_driver(self, sensor: str, problems: dict[str, str]) -> None:

@@ -13,6 +13,8 @@ from fmt_drivers.api import Reading
 from fmt_drivers.equipment import Equipment
 from fmt_drivers.payloads import Unreadable
 
+# One or two lost replies or broken lines are normal on a serial line.
+FAILURES_FOR_ALARM = 3
 WORDS = dict.fromkeys(("true", "on", "yes", "tracking"), True) | dict.fromkeys(
     ("false", "off", "no", "not tracking"), False
 )
@@ -28,7 +30,8 @@ class TrackingInput:
     ) -> None:
         """`key` is the link and the path."""
         self.report = report
-        self.not_understood = ""  # the device's latest message, if it was no state
+        self.problem = ""  # why the state may be out of date
+        self._failures = 0
         self._key = key
         self._config = config
         self._tracking: bool | None = None
@@ -43,6 +46,9 @@ class TrackingInput:
     def _take_text(self, reason: str, text: str) -> None:
         """The driver rejects words and retained messages, since neither is a level."""
         if reason not in ("retained", "not_a_number"):
+            self._failures += 1
+            if reason == "refused" or self._failures >= FAILURES_FOR_ALARM:
+                self.problem = f"gives no state ({self.feed.problem})"
             return
         try:
             parse = getattr(self._config.options, "parse", None)
@@ -55,10 +61,10 @@ class TrackingInput:
         if word in WORDS:
             self._take(WORDS[word])
         else:
-            self.not_understood = ascii(text[:60])
+            self.problem = f"sends {text[:60]!a}, not 0, 1, true or false"
 
     def _take(self, tracking: bool) -> None:
-        self.not_understood = ""
+        self.problem, self._failures = "", 0
         if tracking != self._tracking:
             self._tracking = tracking
             self.report(Action("tracking", *self._key, value=float(tracking)))

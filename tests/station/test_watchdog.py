@@ -128,3 +128,13 @@ async def test_an_antenna_that_is_not_tracking_gets_no_boost(site, bench, keys, 
         bench.send(url, f"{on}\n".encode())
         await site.live_until(5, lambda: "not_tracking" not in str(station.alarms()))
     assert replayed(site.folder / "state")
+
+
+async def test_a_tracking_input_that_stops_answering_is_an_alarm(site, bench):
+    antenna = CarrierSwitch(True)
+    keys = {"driver": "poll", "query": "?", "interval_s": 0.05, "reply_timeout_s": 0.05}
+    async with site.run([link(tracking=keys | {"url": bench.pty(antenna)})]) as station:
+        antenna.hang = True
+        await site.live_until(0, lambda: "unreadable:uplink:tracking" in str(station.alarms()))
+        antenna.hang = False
+        await site.live_until(0, lambda: not station.alarms())
