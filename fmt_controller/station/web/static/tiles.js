@@ -43,7 +43,7 @@ function loss(link) {
 }
 
 function forecast(link) {
-  const remark = `worst loss ${db(link.worst_loss_db)}, ${percent(link.risk)} risk`;
+  const remark = `worst ${db(link.worst_loss_db)}, ${percent(link.risk)} risk`;
   return tile("forecast", `Forecast, ${link.horizon_s} s ahead`, db(link.forecast_db), remark);
 }
 
