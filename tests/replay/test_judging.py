@@ -160,6 +160,7 @@ def test_reactive_links_share_an_amplifier():
     settings = station(*links, amplifiers=(AmplifierSettings(name="hpa", max_power_w=40),))
     for result in judged(settings, [0] + [9] * 100, interval_s=60):
         assert 2.5 < result.summary["comparison"]["reactive"]["mean_boost_db"] <= 3.03
+        assert result.summary["comparison"]["oracle"]["outage_s"] == 6000  # 30 W is 4.8 dB
 
 
 def test_floors_are_paired_with_the_reading_a_horizon_later_and_never_across_a_gap():

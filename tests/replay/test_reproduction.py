@@ -111,7 +111,18 @@ def test_new_settings_start_a_report_of_their_own(station, tmp_path):
     station.hear(LEVELS_DB[:20])
     summary = campaign.replay(station.folder, tmp_path / "out", jobs=1)
     assert [link["folder"] for link in summary["links"]] == ["up", "up-2"]
+    assert "Replay of 1 link in 2 spells" in (tmp_path / "out" / "report.html").read_text()
     assert rows(tmp_path / "out" / "up-2" / "trace.csv")[-1]["level_db"] == str(LEVELS_DB[19])
+
+
+def test_the_oracle_keeps_its_power_though_the_recording_starts_with_boost_withheld(tmp_path):
+    station = Station(tmp_path)
+    station.start("day1")
+    station.controller.apply(station.time_s, Action("tracking", "up", value=0.0))
+    station.open("day1")
+    station.hear(LEVELS_DB)
+    results = campaign.replay(station.folder, jobs=1)["comparison"]
+    assert results["oracle"]["mean_boost_db"] > 0 == results["controller"]["mean_boost_db"]
 
 
 def test_commands_that_differ_are_reported(station, tmp_path):

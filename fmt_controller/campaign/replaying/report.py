@@ -39,8 +39,9 @@ def link_page(result: LinkResult) -> str:
 
 def overall_page(summary: Figures) -> str:
     links = summary["links"]
-    page = Page(f"Replay of {len(links):,} links", summary["input"]["label"])
-    _headline(page, summary, summary["floor"]["overall"], ("Links", f"{len(links):,}"))
+    names = len({link["link"] for link in links})
+    page = Page(f"Replay of {say.links_counted(links)}", summary["input"]["label"])
+    _headline(page, summary, summary["floor"]["overall"], ("Links", f"{names:,}"))
     page.heading("Comparison")
     _comparison(page, summary)
     page.text(

@@ -38,10 +38,17 @@ def moment(iso_time: str | None) -> str:
     return UNKNOWN if iso_time is None else iso_time[:19].replace("T", " ")
 
 
+def links_counted(links: list[Figures]) -> str:
+    """In a station's recording, a link starts a new spell when its settings change."""
+    names = len({link["link"] for link in links})
+    spells = f" in {len(links):,} spells" if len(links) > names else ""
+    return f"{names:,} link{'s' if names > 1 else ''}{spells}"
+
+
 def headlines(summary: Figures) -> Iterator[str]:
     if "links" in summary:
         floor = summary["floor"]
-        yield f"{len(summary['links']):,} links, taken together"
+        yield f"{links_counted(summary['links'])}, taken together"
     else:
         floor = summary["floors"][0]
         fades = summary["deepest_fades"]

@@ -63,6 +63,14 @@ class SharedAmplifier:
                 left_w -= taken_w
         return _decibels(left_w / load.nominal_w)
 
+    def greatest_db(self, link: str, load: CarrierLoad) -> float:
+        """The ceiling while every other link is at its nominal power."""
+        left_w = self._max_power_w
+        for name, loads in self._links.items():
+            if name != link:
+                left_w -= max(each.nominal_w for each in loads)
+        return _decibels(left_w / load.nominal_w)
+
     def _reserved_w(self, other: CarrierLoad, load: CarrierLoad) -> float:
         boost_db = other.drawn_db()
         if other.monitored and not load.monitored and not math.isnan(other.left_db):

@@ -47,7 +47,10 @@ class _OraclePath:
         self.up = True
         self.commands = 0  # that this sample's setting took
         self._step_db = float(settings.power.step_db) if settings.power else 1.0
-        self._cap_db = truth.path.ceiling_db()  # before any other carrier has asked for power
+        self._cap_db = capability.max_boost_db
+        amplifier = truth.path.amplifier
+        if amplifier is not None:
+            self._cap_db = min(self._cap_db, amplifier.greatest_db(link.name, truth.path.load))
         self._rates = capability.rates
         self._gains_db = capability.rate_gains_db
         self._row = capability.table.nominal
