@@ -137,7 +137,7 @@ class PathControl:
     def ignore_forecast(self) -> None:
         """Be ready for the present loss only."""
         nothing_ahead = PathOutlook(self.outlook.horizon_s, 0.5, [])
-        nothing_ahead.worst_loss_db = -math.inf
+        nothing_ahead.worst_loss_db = nothing_ahead.own_worst_loss_db = -math.inf
         self.outlook = self.rate_outlook = self.defer_outlook = nothing_ahead
 
     def outlook_after(self, delay_s: float, risk: float) -> PathOutlook:
