@@ -1,15 +1,15 @@
-"""The error that the user can mend."""
+"""The error that the user can fix."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """Bad input. The message names the file, the place and the mend; `fmtc` exits 2 with it."""
+    """Bad input. The message names the file, the place and the fix; `fmtc` exits 2 with it."""
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
-    """The mend for a word that is not among the choices."""
+    """Advice for a word that is not among the choices."""
     known = list(choices)
     folded = {choice.casefold(): choice for choice in known}
     for close in get_close_matches(word[:200].casefold(), folded, n=1, cutoff=0.6):

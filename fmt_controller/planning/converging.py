@@ -123,8 +123,8 @@ def _read_pairs(study: PlanningStudy, table: Path, lengths_km: Mapping[str, floa
     named_km = {name.upper(): km for name, km in lengths_km.items()}
     links = {row.text(f"link_{side}").upper() for row in rows for side in "ab"}
     for name in sorted(named_km.keys() - links):
-        mend = suggest(name, [link.lower() for link in links])
-        raise InputError(f"--link-km names {name!r}, which is not in {table}; {mend}")
+        advice = suggest(name, [link.lower() for link in links])
+        raise InputError(f"--link-km names {name!r}, which is not in {table}; {advice}")
     with_lengths = bool(named_km) or "length_a_km" in rows[0].cells
     if not with_lengths:
         study.warn(
