@@ -26,6 +26,7 @@ Result = TypeVar("Result")
 Cases = dict[str, tuple[Callable[[Path], int], str]]  # how to read, and which folder
 DAY_ROWS = 86_400
 WRITE_ROWS = 500_000
+LONG_ORDERS = ("by_time", "by_link", "own_times")  # the last: links polled through each minute
 START_S = 1_640_995_200  # 2022-01-01
 ISO = "%Y-%m-%dT%H:%M:%SZ"
 
@@ -47,18 +48,19 @@ def write_days(folder: Path, days: int) -> None:
 
 
 def write_long_tables(folder: Path, rows: int, links: int) -> None:
-    """The same synthetic rows in the OpenSense layout, ordered by time and ordered by link."""
+    """The same synthetic rows in the OpenSense layout, in each of `LONG_ORDERS`."""
     random, minutes = np.random.default_rng(1), rows // links
-    for name in ("by_time", "by_link"):
+    for name in LONG_ORDERS:
         (folder / name).mkdir()
         with (folder / name / "links.csv").open("wb") as file:
             for start in range(0, minutes * links, WRITE_ROWS):
                 row = np.arange(start, min(start + WRITE_ROWS, minutes * links))
                 minute, link = (
-                    divmod(row, links) if name == "by_time" else divmod(row, minutes)[::-1]
+                    divmod(row, links) if name != "by_link" else divmod(row, minutes)[::-1]
                 )
+                second = link % 60 * (name == "own_times")
                 columns = {
-                    "time": pl.from_epoch(pl.Series(START_S + 60 * minute)),
+                    "time": pl.from_epoch(pl.Series(START_S + 60 * minute + second)),
                     "cml_id": 10_001 + link,
                     "sublink_id": pl.repeat("sublink_1", len(row), eager=True),
                     "tsl": 5.0 + link % 10,
@@ -131,7 +133,7 @@ def main() -> None:
         folder = Path(scratch)
         if arguments.long_rows:
             in_new_process(partial(write_long_tables, folder, arguments.long_rows, arguments.links))
-            for order in ("by_time", "by_link"):
+            for order in LONG_ORDERS:
                 long_cases: Cases = {
                     f"polars, {order}": (partial(long_with_polars, False), order),
                     "polars with times": (partial(long_with_polars, True), order),

@@ -1,5 +1,6 @@
 """Entry point. Each command lives in the module of its name and keeps heavy imports inside."""
 
+import io
 import sys
 from importlib import import_module
 from typing import Annotated
@@ -65,6 +66,10 @@ def build_app(names: tuple[str, ...] = COMMANDS) -> typer.Typer:
 
 
 def main() -> None:
+    if isinstance(
+        sys.stdout, io.TextIOWrapper
+    ):  # a link's name may not fit the terminal's code page
+        sys.stdout.reconfigure(errors="replace")
     named = tuple(name for name in sys.argv[1:2] if name in COMMANDS)
     try:
         build_app(named or COMMANDS)(prog_name="fmtc")

@@ -1,7 +1,10 @@
 """Tables with one row for each link and time, transmit power, and minimum, mean and maximum."""
 
 import gc
+import os
 import pickle
+import subprocess
+import sys
 import tempfile
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
@@ -375,3 +378,28 @@ def test_an_empty_mean_gives_way_to_the_minimum(tmp_path):
     archive, rows = read(write(tmp_path, text))
     assert rows.values[0, :30].tolist() == LEVELS
     assert "minimum" in archive.notes[0]
+
+
+@pytest.mark.parametrize(("by_link", "lag_s"), [(True, 0), (True, 3), (False, 0)])
+def test_an_export_cut_into_parts_in_the_middle_of_a_link(tmp_path, by_link, lag_s):
+    header, *rows = long_text("time,link,rsl", T + ",L{n},{v}", by_link, lag_s).splitlines()
+    write(tmp_path, "\n".join([header, *rows[:41]]), "1.csv")
+    write(tmp_path, "\n".join([header, *rows[41:]]), "2.csv")
+    archive, found = series_of(tmp_path)
+    assert found == expected(["L1", "L2"], lag_s)
+    assert (archive.tally.accepted, archive.tally.rejected) == (60, {})
+
+
+def test_the_note_follows_a_statistic_that_is_chosen_by_name(tmp_path):
+    path = write(tmp_path, table("time,rsl_avg,rsl_min,tsl", T + ",-40,-50,5"))
+    archive, rows = read(path, ["rsl_min"])
+    assert rows.values[0, 0] == -55
+    assert archive.notes == ["the level is the minimum of each interval (rsl_min - tsl)"]
+
+
+def test_names_are_printed_on_a_terminal_that_lacks_their_letters(tmp_path):
+    path = write(tmp_path, long_text("time,link,rsl", T + ",Омск {n},{v}"))
+    program = "from fmt_controller.cli.main import main; main()"
+    environment = os.environ | {"PYTHONIOENCODING": "ascii"}
+    command = [sys.executable, "-c", program, "inspect", path]
+    assert "???? 2" in subprocess.check_output(command, env=environment, text=True)

@@ -81,7 +81,9 @@ class Archive:
             raise InputError(
                 f"{self.label} has {len(series):,} series; choose with --column: {_listed(series)}"
             )
-        return [column for name in names for column in self._named(name, every)]
+        chosen = [column for name in names for column in self._named(name, every)]
+        self.notes = self._placed[0].source.revise_notes(self.notes, chosen)
+        return chosen
 
     def _with_values(self, columns: list[Column]) -> list[Column]:
         """Without the series that are blank from start to end, unless all are."""
@@ -143,7 +145,13 @@ class Archive:
                 holding.append((entry, slots, [places[keys[slot]] for slot in slots]))
         meter = _ProgressMeter(sum(entry.source.file.size for entry, _, _ in holding), progress)
         streams = (
-            FileStream(e.source.file.label, e.first_s, slots, _ordered(e, wanted, tally, meter))
+            FileStream(
+                e.source.file.label,
+                e.first_s,
+                slots,
+                _ordered(e, wanted, tally, meter),
+                e.source.own_times,
+            )
             for e, slots, wanted in holding
         )
         return merged(streams, len(columns), tally)

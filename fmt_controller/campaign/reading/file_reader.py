@@ -31,6 +31,8 @@ class FileReader(ABC):
 
     chooses_levels = False
     """It has already chosen among minimum, mean and maximum, and subtracted the transmit power."""
+    own_times = False
+    """Each series has its own rows, so a row of the file says nothing of the other series."""
     row_per_variable = False
     """Each variable has its own rows, so a blank only means that no new value was written."""
 
@@ -46,6 +48,10 @@ class FileReader(ABC):
     def blocks(self, wanted: Sequence[int], tally: Tally) -> Iterator[Block]:
         """The columns at these places in `columns`, in the rows whose time can be read."""
 
+    def revise_notes(self, notes: list[str], chosen: Sequence[Column]) -> list[str]:
+        """The archive's notes, given that the user named these columns."""
+        return notes
+
     def head_times(self) -> Floats:
         """The times of the first rows."""
         for block in self.blocks([], Tally()):
@@ -59,8 +65,11 @@ class ReaderFilter(FileReader):
 
     def __init__(self, inner: FileReader) -> None:
         super().__init__(inner.file, "")
-        self.inner = inner
+        self.inner, self.own_times = inner, inner.own_times
         self.columns, self.facts, self.notes = list(inner.columns), inner.facts, inner.notes
+
+    def revise_notes(self, notes: list[str], chosen: Sequence[Column]) -> list[str]:
+        return self.inner.revise_notes(notes, chosen)
 
     def head_times(self) -> Floats:
         return self.inner.head_times()

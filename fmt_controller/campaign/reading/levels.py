@@ -32,6 +32,7 @@ _STATISTICS = {
     "max": any_word("max(imum)?"),
 }
 _STATISTIC_WORDS = {"mean": "mean", "min": "minimum", "max": "maximum"}
+_LEVEL_IS = "the level is "
 # The lowest level of an interval goes with the highest transmit power.
 _TRANSMIT_STATISTIC = {"min": "max", "max": "min"}
 _RUN_TOGETHER = re.compile(
@@ -157,9 +158,12 @@ def _choose_statistic(
     for statistic, signal in used.items():
         others = " or ".join(s for s in LEVEL_STATISTICS if s in offered and s != statistic)
         plan.notes.append(
-            f"the level is the {_STATISTIC_WORDS[statistic]} of each interval ({signal})"
-            + (f"; --level chooses {others}" if others else "")
+            _statistic_note(statistic, signal) + (f"; --level chooses {others}" if others else "")
         )
+
+
+def _statistic_note(statistic: str, formula: str) -> str:
+    return f"{_LEVEL_IS}the {_STATISTIC_WORDS[statistic]} of each interval ({formula})"
 
 
 def _sender_of(receiver: LevelName, senders: dict[str, LevelName]) -> str | None:
@@ -194,6 +198,7 @@ class LevelFilter(ReaderFilter):
         signals = list(dict.fromkeys(variable_of(c) for c in inner.columns if not c.auxiliary))
         plan = plan_levels(signals, variables, options, self.file.label, empty)
         self.notes += plan.notes
+        self._plan = plan
         places = {(c.group, variable_of(c)): place for place, c in enumerate(inner.columns)}
         self.senders = {
             place: places[group, plan.transmit[variable]]
@@ -230,8 +235,20 @@ class LevelFilter(ReaderFilter):
         if formulas:
             self.facts["level"] = ", ".join(list(formulas)[:3]) + ", ..." * (len(formulas) > 3)
             self.notes.append(
-                f"the level is {self.facts['level']}; --transmit-column none turns that off"
+                f"{_LEVEL_IS}{self.facts['level']}; --transmit-column none turns that off"
             )
+
+    def revise_notes(self, notes: list[str], chosen: Sequence[Column]) -> list[str]:
+        """A minimum or maximum that is chosen by name replaces what was said of the usual level."""
+        used = []
+        for variable in dict.fromkeys(map(variable_of, chosen)):
+            statistic, sender = LevelName.parse(variable)[2], self._plan.transmit.get(variable)
+            if statistic and variable in self._plan.unused:
+                less = f" - {sender}" if sender and self.senders else ""
+                used.append(_statistic_note(statistic, variable + less))
+        if used and all(column.auxiliary for column in chosen):
+            notes = [note for note in notes if not note.startswith(_LEVEL_IS)]
+        return list(dict.fromkeys(notes + used))
 
     def blocks(self, wanted: Sequence[int], tally: Tally) -> Iterator[Block]:
         slots = [slot for slot, place in enumerate(wanted) if place in self.senders]
@@ -242,16 +259,19 @@ class LevelFilter(ReaderFilter):
         last_dbm = np.full(len(slots), np.nan)
         for rows, done in self.inner.blocks([*wanted, *senders], tally):
             values, sent_dbm = rows.values[: len(wanted)], rows.values[len(wanted) :]
-            for row, sender in enumerate(senders):
+            for slot, sender in enumerate(senders):
                 if sender in self._watts_dbm:
                     with np.errstate(divide="ignore", invalid="ignore"):
-                        sent_dbm[row] = 10 * np.log10(sent_dbm[row]) + self._watts_dbm[sender]
+                        sent_dbm[slot] = 10 * np.log10(sent_dbm[slot]) + self._watts_dbm[sender]
             if self.inner.row_per_variable and len(rows.time_s):
                 sent_dbm = _held(sent_dbm, last_dbm)
                 last_dbm = sent_dbm[:, -1]
-            received_dbm = values[slots]
-            values[slots] = level_db = subtract_transmit(received_dbm, sent_dbm)
-            if np.count_nonzero(np.isnan(level_db)) > np.count_nonzero(np.isnan(received_dbm)):
+            # Where links have their own times, nearly all cells are blank. Skip those.
+            received_dbm = values if len(slots) == len(values) else values[slots]
+            row, column = np.divmod(np.flatnonzero(~np.isnan(received_dbm)), len(rows.time_s) or 1)
+            level_db = subtract_transmit(received_dbm[row, column], sent_dbm[row, column])
+            values[np.array(slots)[row], column] = level_db
+            if np.isnan(level_db).any():
                 tally.advise(
                     "levels without a valid transmit power count as blank; "
                     "--transmit-column none keeps them"

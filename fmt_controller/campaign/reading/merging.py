@@ -24,6 +24,7 @@ class FileStream:
     first_s: float
     slots: list[int]
     chunks: Iterator[Chunk]
+    own_times: bool = False
     waiting: Chunk = field(default_factory=lambda: Chunk(np.empty(0), np.empty((0, 0))))
     given_s: float = -math.inf
 
@@ -76,14 +77,20 @@ def merged(streams: Iterable[FileStream], width: int, tally: Tally) -> Iterator[
 def _side_by_side(streams: list[FileStream], until_s: float, width: int, tally: Tally) -> Chunk:
     """Where files cover the same time and column, the earlier file is used."""
     known_s = [stream.known_s() for stream in streams]
+    given = [stream.give(until_s) for stream in streams]
     parts = []
-    for index, stream in enumerate(streams):
-        rows = stream.give(until_s)
+    for index, (stream, rows) in enumerate(zip(streams, given, strict=True)):
         taken = np.zeros((width, len(rows.time_s)), np.bool_)
-        for earlier, earlier_s in zip(streams[:index], known_s, strict=False):
+        for earlier, earlier_s, its_rows in zip(streams[:index], known_s, given, strict=False):
             if len(rows.time_s) and set(earlier.slots) & set(stream.slots):
-                taken[earlier.slots] |= _covers(earlier_s, rows.time_s)
+                taken[earlier.slots] |= (
+                    _has_values(its_rows, rows.time_s)
+                    if earlier.own_times
+                    else _covers(earlier_s, rows.time_s)
+                )
         free = ~taken[stream.slots]
+        if stream.own_times and not free.all():
+            free &= ~np.isnan(rows.values)
         lost = np.asarray(~free.any(axis=0) & bool(width))
         if lost.any():
             when = iso_time(rows.time_s[np.argmax(lost)])
@@ -99,6 +106,14 @@ def _side_by_side(streams: list[FileStream], until_s: float, width: int, tally: 
         for slot, column, usable in zip(slots, rows.values, free, strict=True):
             values[slot, places[usable]] = column[usable]
     return Chunk(time_s, values)
+
+
+def _has_values(rows: Chunk, time_s: Floats) -> Flags:
+    """By column and time. An export that is cut into parts may go on with a link in the next."""
+    found = np.zeros((len(rows.values), len(time_s)), np.bool_)
+    _, own, asked = np.intersect1d(rows.time_s, time_s, assume_unique=True, return_indices=True)
+    found[:, asked] = ~np.isnan(rows.values[:, own])
+    return found
 
 
 def _covers(known_s: Floats, time_s: Floats) -> Flags:

@@ -27,6 +27,8 @@ class _Cell(NamedTuple):
 class StoredReader(FileReader):
     """Parses the whole file once into a `RowStore`, and serves each pass from there."""
 
+    own_times = True
+
     def __init__(self, file: InputFile, file_format: str) -> None:
         super().__init__(file, file_format)
         self._cells: list[_Cell] = []
@@ -78,10 +80,11 @@ class StoredReader(FileReader):
         slot_of_series = np.full(self._series_of_code.max(initial=0) + 2, -1, np.intp)
         slot_of_series[series] = np.arange(len(series))
         slot_of_code = slot_of_series[self._series_of_code]
-        picks = (
-            np.searchsorted(variables, [cell.variable for cell in cells]),
-            slot_of_series[[cell.series for cell in cells]],
-        )
+        asked = {cell: row for row, cell in enumerate(cells)}
+        picks = [asked[cell] for cell in cells] if len(asked) < len(cells) else slice(len(cells))
+        row_of = np.full((len(variables), len(series)), len(cells))  # the last row is a spare
+        for cell, row in asked.items():
+            row_of[variables.index(cell.variable), slot_of_series[cell.series]] = row
         read = 0
         for window in store.windows(variables):
             read += len(window.time_s)
@@ -89,7 +92,7 @@ class StoredReader(FileReader):
             slots = slot_of_code[window.codes]
             if slots.min(initial=0) < 0:
                 window, slots = window.take(slots >= 0), slots[slots >= 0]
-            for time_s, table in self._tables(window, slots, len(series), tally):
+            for time_s, table in self._tables(window, slots, row_of, len(cells) + 1, tally):
                 tally.accepted -= len(time_s)  # the archive counts these rows once more
                 yield Block(Chunk(time_s, table[picks]), read / store.rows)
 
@@ -105,11 +108,17 @@ class StoredReader(FileReader):
             tally.reject(reason, len(time_s), f"{self.file.label} at {iso_time(time_s.min())}")
 
     def _tables(
-        self, window: RowBatch, slots: NDArray[np.intp], width: int, tally: Tally
+        self,
+        window: RowBatch,
+        slots: NDArray[np.intp],
+        row_of: NDArray[np.intp],
+        height: int,
+        tally: Tally,
     ) -> Iterator[tuple[Floats, Floats]]:
-        """Times, and values by variable, series and time, in parts of bounded size."""
+        """Times and a table, in parts of bounded size. `row_of`: by variable and series."""
+        width = row_of.shape[1]
         distinct_s, rows = distinct_times(window.time_s)
-        step = max(2 * BLOCK_CELLS // max(width * len(window.values), 1), 1)
+        step = max(2 * BLOCK_CELLS // height, 1)
         if len(distinct_s) > step:
             order = np.argsort(rows, kind="stable")
             window, slots, rows = window.take(order), slots[order], rows[order]
@@ -124,10 +133,11 @@ class StoredReader(FileReader):
             used[cells] = True
             if np.count_nonzero(used) < len(cells):
                 batch, cells = self._without_repeats(batch, cells, tally)
-            table = np.full((len(batch.values), len(used)), np.nan)
-            for flat, values in zip(table, batch.values, strict=True):
-                flat[cells] = values
-            yield time_s, table.reshape(len(table), width, len(time_s))
+            table = np.full(height * len(time_s), np.nan)
+            series, places = np.divmod(cells, len(time_s))
+            for rows_of_series, values in zip(row_of, batch.values, strict=True):
+                table[rows_of_series[series] * len(time_s) + places] = values
+            yield time_s, table.reshape(height, len(time_s))
 
     def _without_repeats(
         self, batch: RowBatch, cells: NDArray[np.intp], tally: Tally
