@@ -181,7 +181,7 @@ def _ordered(
     entry: _TimedFile, wanted: list[int], tally: Tally, meter: _ProgressMeter
 ) -> Iterator[Chunk]:
     chunks = meter.watch(entry.source, wanted, tally)
-    orderer = TimeOrderer(entry.source.file.label, tally)
+    orderer = TimeOrderer(entry.source.file.label, tally, presorted=entry.source.own_times)
     return orderer.ordered(oldest_first(chunks) if entry.newest_first else chunks)
 
 

@@ -266,17 +266,24 @@ class LevelFilter(ReaderFilter):
             if self.inner.row_per_variable and len(rows.time_s):
                 sent_dbm = _held(sent_dbm, last_dbm)
                 last_dbm = sent_dbm[:, -1]
-            # Where links have their own times, nearly all cells are blank. Skip those.
             received_dbm = values if len(slots) == len(values) else values[slots]
-            row, column = np.divmod(np.flatnonzero(~np.isnan(received_dbm)), len(rows.time_s) or 1)
-            level_db = subtract_transmit(received_dbm[row, column], sent_dbm[row, column])
-            values[np.array(slots)[row], column] = level_db
-            if np.isnan(level_db).any():
+            blanks_added = _subtract_in_place(received_dbm, sent_dbm)
+            if received_dbm is not values:
+                values[slots] = received_dbm
+            if blanks_added:
                 tally.advise(
                     "levels without a valid transmit power count as blank; "
                     "--transmit-column none keeps them"
                 )
             yield Block(Chunk(rows.time_s, values), done)
+
+
+def _subtract_in_place(received_dbm: Floats, sent_dbm: Floats) -> bool:
+    """True if a level was lost. Skips blanks, which abound where links have their own times."""
+    known = ~np.isnan(received_dbm)
+    level_db = subtract_transmit(received_dbm[known], sent_dbm[known])
+    received_dbm[known] = level_db
+    return bool(np.isnan(level_db).any())
 
 
 def _power_unit(column: Column) -> str:

@@ -37,7 +37,8 @@ def oldest_first(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
 class TimeOrderer:
     """Sorts misplaced rows. Looks one block ahead, so that a wrong time loses only its own row."""
 
-    def __init__(self, label: str, tally: Tally) -> None:
+    def __init__(self, label: str, tally: Tally, presorted: bool = False) -> None:
+        self._fewest_ahead = 1 if presorted else _FEWEST_AHEAD
         self._label = label
         self._tally = tally
         self._last_s = -math.inf
@@ -49,7 +50,7 @@ class TimeOrderer:
                 continue
             if held is None:
                 held = self._rising_rows(chunk) if not _rises(chunk.time_s, -math.inf) else chunk
-            elif len(chunk.time_s) >= _FEWEST_AHEAD and _rises(
+            elif len(chunk.time_s) >= self._fewest_ahead and _rises(
                 chunk.time_s, _end_s(held, self._last_s)
             ):
                 yield from self._release(held)

@@ -35,7 +35,7 @@ class StoredReader(FileReader):
         self._series_of_code: Codes = np.empty(0, np.int32)  # -1 for rows of no series
         self._parse_tally = Tally()
         self._store: RowStore | None = None
-        self._filled: set[tuple[int, int]] = set()
+        self._filled: dict[int, set[int]] = {}  # codes, by variable
 
     @abstractmethod
     def batches(self, tally: Tally) -> Iterator[RowBatch]:
@@ -54,7 +54,7 @@ class StoredReader(FileReader):
             for variable, values in enumerate(batch.values):
                 blank = np.isnan(values)
                 counts = np.bincount(batch.codes[~blank] if blank.any() else batch.codes)
-                self._filled.update((code, variable) for code in np.flatnonzero(counts).tolist())
+                self._filled.setdefault(variable, set()).update(np.flatnonzero(counts).tolist())
             yield batch
 
     def set_columns(
@@ -65,9 +65,9 @@ class StoredReader(FileReader):
         self._series_of_code = np.array(series_of_code, np.int32)
         self.columns = [column for column, _, _ in columns]
         self._cells = [_Cell(series, variable) for _, series, variable in columns]
-        filled = {(series_of_code[code], variable) for code, variable in self._filled}
+        filled = {(series_of_code[c], v) for v, codes in self._filled.items() for c in codes}
         self.blank = {place for place, cell in enumerate(self._cells) if cell not in filled}
-        self._filled = set()
+        self._filled = {}
 
     def head_times(self) -> Floats:
         return self.store.first_times()[:1]
