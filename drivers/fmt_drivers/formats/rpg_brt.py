@@ -82,6 +82,6 @@ def _elevations_deg(angles: NDArray[np.generic]) -> NDArray[np.float64]:
     signed = angles.astype(np.float64)
     size = np.abs(signed)
     if angles.dtype.kind == "i":  # elevation x 100, then five digits of azimuth x 100
-        return np.asarray(np.copysign(size // 100_000 / 100, signed))
+        return np.asarray(np.copysign(size // 100_000 / 100, signed), np.float64)
     # Elevation + 1000 x azimuth. From 100 degrees up, a million stands for the first 100.
-    return np.asarray(np.copysign(size % 100 + 100 * (size >= 1e6), signed))
+    return np.asarray(np.copysign(size % 100 + 100 * (size >= 1e6), signed), np.float64)
