@@ -1,9 +1,10 @@
 """How fast `fmtc replay --no-trace` turns daily CSV files at 1 Hz into a summary.
 
-    python -m benchmarks.speed [--days 365] [--month 30]
+    python -m benchmarks.speed [--days 365] [--month 30] [--against PATH]
 
 The yardstick is polars reading the same files and parsing their times on one thread. Ten months are
-also set against one, for time and for memory. The rain is synthetic.
+also set against one, for time and for memory. `--against` times another release's `fmtc` on one
+month of them. The rain is synthetic.
 """
 
 import argparse
@@ -29,6 +30,7 @@ from fmt_simulators.weather import Climate, Rain, Receiver, Reception
 PERCENTS, EXCEEDED_DB, RAIN_PERCENT = (1.0, 0.1, 0.01), (2.0, 7.5, 20.0), 6.0
 MAX_RATIO = 20.0
 MAX_MB = 500.0
+TURNS = 3
 
 
 class Cost(NamedTuple):
@@ -47,9 +49,10 @@ def write_days(folder: Path, days: int) -> None:
         frame.write_csv(folder / f"{times[0]:%Y-%m-%d}.csv", datetime_format=ISO, float_precision=2)
 
 
-def replay(files: list[Path], out: Path) -> Cost:
+def replay(files: list[Path], out: Path, fmtc: str | None = None) -> Cost:
     """The whole command, from the start of Python to the last line of the report."""
-    command = [sys.executable, "-m", "fmt_controller", "replay", "--no-trace", "--out", str(out)]
+    program = [sys.executable, "-m", "fmt_controller"] if fmtc is None else [fmtc]
+    command = [*program, "replay", "--no-trace", "--out", str(out)]
     start_s = time.perf_counter()
     process = subprocess.Popen([*command, *files], stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
@@ -58,6 +61,13 @@ def replay(files: list[Path], out: Path) -> Cost:
         raise SystemExit("the replay failed")
     samples = json.loads((out / "summary.json").read_bytes())["input"]["rows"]["accepted"]
     return Cost(samples, wall_s, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+
+
+def time_ratio(files: list[Path], out: Path, fmtc: str) -> float:
+    """Ours over the other's CPU time. They take turns, and the fastest run of each counts."""
+    turns = [[replay(files, out, each).cpu_s for each in (None, fmtc)] for _ in range(TURNS)]
+    ours_s, theirs_s = np.min(turns, axis=0)
+    return float(ours_s / theirs_s)
 
 
 def polars_cpu_s(folder: Path) -> float:
@@ -83,6 +93,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--days", type=int, default=365)
     parser.add_argument("--month", type=int, default=30, help="days; 0 leaves that test out")
+    parser.add_argument("--against", metavar="PATH", help="the fmtc of another release")
     arguments = parser.parse_args()
     days, month = arguments.days, min(arguments.month, arguments.days // 10)
     print(describe_core())
@@ -93,6 +104,9 @@ def main() -> None:
         files = sorted(folder.iterdir())
         polars_s = polars_cpu_s(folder)
         costs = {n: replay(files[:n], out) for n in sorted({month, 10 * month, days} - {0})}
+        if arguments.against:
+            ratio = time_ratio(files[:30], out, arguments.against)
+            print(f"{len(files[:30])} days take {ratio:.2f} times as long as with the other fmtc.")
     columns = ["days", "samples", "wall s", "CPU s", "us/sample", "peak MB"]
     print_table(columns, [row(n, cost) for n, cost in costs.items()])
     whole = costs[days]
