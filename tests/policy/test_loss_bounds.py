@@ -50,6 +50,14 @@ def test_snow_gets_coding_and_an_alarm_but_no_lasting_boost(interval_s):
     assert run.most_db[-1] < 0.5
 
 
+def test_mispointing_as_slow_as_a_daily_swing_raises_the_alarm():
+    t = hours(12)
+    loss = 5.0 * pulse(t, 2 * HOUR, edge_s=9 * HOUR)
+    run = play_link(t, [beacon(t, loss), radiometer(t, 0.0 * t)])
+    assert times_of(run, "alarm", "loss_uncertain")
+    assert run.boost_db.max() <= 1.0
+
+
 def test_the_clear_sky_order_closes_the_bounds_and_ends_the_alarm():
     t = hours(8)
     run = play_link(t, [beacon(t, 5.0 * pulse(t, 2 * HOUR))], [order(6 * HOUR, "clear_sky")])
@@ -159,6 +167,13 @@ def test_a_dead_beacon_gets_no_boost_and_stays_an_alarm():
     assert run.boost_db[dead].max() == 0.0
     assert run.modcod[dead].max() == 0
     assert not [event for event in run.events if event.kind == "cleared"]
+
+
+def test_a_signal_that_was_lost_is_used_from_its_first_poll_back():
+    t = hours(24, 15 * MINUTE)
+    run = play_link(t, [beacon(t, 52.0 * pulse(t, 3 * HOUR, 13 * HOUR))])
+    assert np.isnan(run.loss_db[(t > 6 * HOUR) & (t < 16 * HOUR)]).all()
+    assert run.loss_db[t > 16 * HOUR].max() < 1.0
 
 
 def test_the_modcod_follows_a_reading_of_the_links_own_signal():

@@ -11,6 +11,8 @@ from fmt_controller.core.snapshot import Keys
 WIDE_DB: Final = 3.0  # two or three MODCODs; dew and a drying antenna seldom cost more
 WIDE_SHARE: Final = 0.25  # of the least loss is added: sensors differ by that much in rain
 WIDE_FOR_S: Final = 15.0 * MINUTE_S
+# A daily swing of gain that is not learnt yet raises no alarm. Slow mispointing looks the same.
+MOST_EXCUSED_DB: Final = 1.5
 NARROW_SHARE: Final = 0.5  # of that width; the alarm clears below it
 # A smaller doubt costs about one MODCOD. It is worth an alarm when it outlasts a daily swing.
 SMALL_DB: Final = 1.0
@@ -57,7 +59,7 @@ class LossAlarms:
 
     def _check_bounds(self, time_s: float, estimate: PathEstimate) -> None:
         spread_db = estimate.spread_db
-        unexplained_db = spread_db - estimate.daily_drift_db()
+        unexplained_db = spread_db - min(estimate.daily_drift_db(), MOST_EXCUSED_DB)
         wide_db = WIDE_DB + WIDE_SHARE * estimate.least_db
         if unexplained_db >= wide_db:
             self._wide_since_s = min(self._wide_since_s, time_s)

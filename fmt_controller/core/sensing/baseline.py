@@ -169,6 +169,7 @@ class Baseline:
         ):
             self.lost = False
             self.signal_loss.clear()
+            self.flatness.start(slot_db)  # forget the noise, which lay flat
         dry = self.level_db - self.flatness.level_db < CLEAR_DB
         dry = dry and self.level_db - slot_db < SHALLOW_DB
         jump_db = self.jumps.update(slot_db, slot_s, dry)

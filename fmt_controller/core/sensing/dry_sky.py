@@ -15,6 +15,7 @@ from fmt_controller.core.sensing.loss_bounds import LossBounds
 MOST_HUMIDITY_DB: Final = 2.0
 CLOUD_DB: Final = 0.3  # less than this is usually cloud, and is left as attenuation
 HUMIDITY_DB_S: Final = 0.2 / HOUR_S  # about 10 K an hour, as when a warm front passes
+SMOOTH_FOR_S: Final = 0.5 * HOUR_S  # the cloud ahead of a shower is smooth for less long
 
 
 def follow_dry_sky(
@@ -36,5 +37,6 @@ def follow_dry_sky(
         baseline.level_db = bounds.mean_db
         bounds.set(bounds.mean_db)
         return depth_db
-    baseline.level_db -= min(depth_db, HUMIDITY_DB_S * bounds.block_s)
+    if bounds.smoothness.smooth_s >= SMOOTH_FOR_S:
+        baseline.level_db -= min(depth_db, HUMIDITY_DB_S * bounds.block_s)
     return 0.0

@@ -151,8 +151,8 @@ class LossBounds:
 
     def _allow_for_hidden_drift(self, level_db: float, confirmed: bool) -> None:
         trusted, hidden = self.trusted, self._hidden
-        below = level_db < trusted.level_db - trusted.drift_db
-        hidden.update(self.block_s, below, confirmed, self.smoothness)
+        excess_db = trusted.level_db - trusted.drift_db - level_db
+        hidden.update(self.block_s, excess_db, confirmed, self.smoothness)
         if hidden.fall_db > 0.0 and self._settled_db > trusted.level_db - hidden.most_fall_db:
             self._settled_db = min(self._settled_db, self._baseline.level_db) - hidden.fall_db
             self._rain_free_db = min(self._rain_free_db, self._settled_db)
