@@ -1,5 +1,6 @@
 """`fmtc replay`, and the options that it shares with `fmtc tune`."""
 
+import atexit
 import gc
 import shlex
 import shutil
@@ -16,7 +17,7 @@ from fmt_controller.cli.reading_options import Files, with_reading_options
 if TYPE_CHECKING:
     from fmt_controller.campaign.reading import ReadOptions
 
-# Between garbage collections. At the usual 700, they take a tenth of a month's replay.
+# Between garbage collections. At the usual 700, the plots and imports cause hundreds.
 GC_ALLOCATIONS = 100_000
 LEAST_WIDTH = 40
 
@@ -128,6 +129,7 @@ def replay(
     station's decisions.
     """
     gc.set_threshold(GC_ALLOCATIONS)
+    atexit.register(gc.freeze)  # spares Python's last collections, a quarter of a second
     from fmt_controller.campaign.replaying import api, backfill
 
     summary = api.replay(

@@ -31,6 +31,7 @@ from fmt_controller.errors import InputError
 # Up to this many jobs each read the archive separately. More are batched, this many to a pass.
 RUNS_PER_PASS = 16
 SLICE_ROWS = 16_384  # over all of a group's links, between two writes of their traces
+LISTED_ROWS = 2048  # as Python floats at one time: so few stay in the processor's cache
 SURVEY_SHARE = 0.15  # of the progress bar
 IMPOSSIBLE_TIME = "impossible time"
 
@@ -127,16 +128,18 @@ class _RunningReplay:
         controller = self.controller
         size = math.ceil(SLICE_ROWS / len(self.logs))
         for start in range(first, last, size):
-            rows = slice(start, min(start + size, last))
-            series = [chunk.values[row, rows].tolist() for row in self._rows]
-            known = [chunk.values[row, rows].tolist() for row in self._truth_rows]
-            self._run(chunk.time_s[rows].tolist(), series, known)
+            end = min(start + size, last)
+            for part in range(start, end, LISTED_ROWS):
+                rows = slice(part, min(part + LISTED_ROWS, end))
+                series = [chunk.values[row, rows].tolist() for row in self._rows]
+                known = [chunk.values[row, rows].tolist() for row in self._truth_rows]
+                self._run(chunk.time_s[rows].tolist(), series, known)
             for log in self.logs:
                 log.take(controller.commands, controller.events)
                 log.flush()
             controller.commands.clear()
             controller.events.clear()
-            yield rows.stop / len(chunk.time_s)
+            yield end / len(chunk.time_s)
 
     def _run(self, time_s: list[float], series: list[list[Any]], known: list[list[Any]]) -> None:
         controller, judges = self.controller, [log.judge for log in self.logs]

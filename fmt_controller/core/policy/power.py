@@ -53,6 +53,9 @@ class UplinkPowerControl:
         A rise stops half a dead band short of the limit, so that a noisy limit causes no chatter.
         """
         steps = self._steps
+        if steps == 0 and wanted_db <= 0.0:  # clear sky, and so most readings
+            self._since_s = time_s
+            return False
         surplus = wanted_db <= 0.0 or wanted_db < self.boost_db - self.dead_band_db
         if not surplus:
             self._needed_s = time_s

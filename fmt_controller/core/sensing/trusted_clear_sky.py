@@ -72,7 +72,7 @@ class TrustedClearSky:
 
         True if the level has come back from a rise, and its former value is trusted again.
         """
-        self.drift_db = max(LEAST_DRIFT_DB, DRIFT_PER_SCATTER * scatter_db, self._daily_db)
+        self.drift_db = max(max(LEAST_DRIFT_DB, DRIFT_PER_SCATTER * scatter_db), self._daily_db)
         self._follow_daily_drift(level_db, step_s)
         if not smooth:
             return False
