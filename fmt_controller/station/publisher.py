@@ -23,6 +23,8 @@ from fmt_drivers.equipment import Equipment
 ONLINE, OFFLINE = "online", "offline"
 ESTIMATE_INTERVAL_S = 0.45
 STATUS_INTERVAL_S = 2.0
+# A large station's statuses are spread over the interval, so that they do not stall control.
+MIN_STATUSES_A_POLL, POLLS_A_ROUND = 20, 10
 FLUSH_ON_EXIT_S = 1.0
 
 
@@ -50,10 +52,12 @@ class StatusPublisher:
         self._topic = topic
         self._groups = groups
         self._last: dict[str, _LastPublished] = defaultdict(_LastPublished)
+        self._statuses_left = 0
         self.broker.publish(topic, ONLINE, retain=True)
 
     def poll(self, monotonic_s: float) -> None:
         if self.broker.connected:
+            self._statuses_left = MIN_STATUSES_A_POLL + len(self._last) // POLLS_A_ROUND
             for group in self._groups:
                 for link in group.controller.links:
                     self._publish(monotonic_s, group, link)
@@ -64,7 +68,8 @@ class StatusPublisher:
 
     def _publish(self, monotonic_s: float, group: Group, link: Link) -> None:
         last = self._last[link.name]
-        if monotonic_s - last.status_s >= STATUS_INTERVAL_S:
+        if monotonic_s - last.status_s >= STATUS_INTERVAL_S and self._statuses_left:
+            self._statuses_left -= 1
             last.status_s = monotonic_s
             status = json.dumps(link_status(group, link))
             self.broker.publish(f"{self._topic}/{_level(link.name)}", status)

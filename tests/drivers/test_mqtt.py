@@ -248,6 +248,16 @@ async def test_the_brokers_receive_maximum_is_kept(stopped_mosquitto):
         await until(lambda: feed.values() == list(range(10)))
 
 
+async def test_no_command_waits_behind_a_large_stations_statuses(mosquitto, rig):
+    feed = rig.watch("mqtt", topic="loop/#")
+    await subscribed(rig)
+    for link in range(60):
+        rig.broker.publish(f"loop/status/{link}", "0")
+    rig.broker.send("loop/command", "1", False)
+    await until(lambda: len(feed.values()) == 61)
+    assert feed.values().index(1) <= 10  # half of mosquitto's limit
+
+
 async def test_a_shared_client_id_is_one_standing_alarm(mosquitto, monkeypatch):
     options = MqttOptions(port=mosquitto.port, client_id="gateway")
     async with Rig(options) as first:

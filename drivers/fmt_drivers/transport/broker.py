@@ -4,20 +4,21 @@ import asyncio
 import logging
 import secrets
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from typing import Protocol
 
-from paho.mqtt.client import MQTTMessage
 from paho.mqtt.matcher import MQTTMatcher
 
 from fmt_drivers.errors import DeviceError
 from fmt_drivers.transport.channel import Channel
+from fmt_drivers.transport.mqtt_client import Message
 from fmt_drivers.transport.mqtt_options import MqttOptions
 from fmt_drivers.transport.mqtt_session import Ack, MqttLogin, MqttSession
 
 log = logging.getLogger(__name__)
 
 MAX_FLOOD_LAG_S = 3.0
+REMEMBERED_TOPICS = 4096
 # An old broker should refuse MQTT 5 at once, but amqtt stays silent. After this long, which is over
 # two round trips by satellite, 3.1.1 is tried instead.
 VERSION_5_PATIENCE_S = 1.5
@@ -49,6 +50,7 @@ class Broker(Channel):
         self._session: MqttSession | None = None
         self._subscribers: dict[str, list[Subscriber]] = {}
         self._wildcards = MQTTMatcher()  # type: ignore[no-untyped-call]
+        self._matching = lru_cache(REMEMBERED_TOPICS)(self._match)
         self._unflushed: dict[Subscriber, None] = {}
         self._retained: dict[str, str] = {}
         self._unacknowledged: dict[str, asyncio.Future[bool]] = {}
@@ -71,6 +73,7 @@ class Broker(Channel):
         subscribers = self._subscribers.setdefault(topic, [])
         subscribers.append(subscriber)
         self._wildcards[topic] = subscribers
+        self._matching.cache_clear()
         if self.connected:
             self._subscribe(topic)
         return partial(self.unsubscribe, topic, subscriber)
@@ -81,6 +84,7 @@ class Broker(Channel):
         self._subscribers[topic].remove(subscriber)
         if not self._subscribers[topic]:
             del self._subscribers[topic], self._wildcards[topic]
+            self._matching.cache_clear()
             if self._session is not None and self.connected:
                 self._session.unsubscribe(topic)
 
@@ -97,7 +101,7 @@ class Broker(Channel):
         if topic in self._unacknowledged:
             self._queued[topic] = (payload, retain)
             return
-        ack = self._unacknowledged[topic] = self.send(topic, payload, retain)
+        ack = self._unacknowledged[topic] = self.send(topic, payload, retain, status=True)
         ack.add_done_callback(partial(self._published, topic))
 
     async def flush(self, timeout_s: float) -> None:
@@ -106,13 +110,13 @@ class Broker(Channel):
         while self._unacknowledged and (left_s := deadline_s - self._loop.time()) > 0:
             await asyncio.wait(self._unacknowledged.values(), timeout=left_s)
 
-    def send(self, topic: str, payload: str, retain: bool) -> Ack:
+    def send(self, topic: str, payload: str, retain: bool, *, status: bool = False) -> Ack:
         """Publish at once. The result says whether the broker accepted it."""
         if self._session is None or not self.connected:
             raise DeviceError(self.problem, "disconnected")
         if self.trace is not None:
             self.trace("sent", payload.encode())
-        return self._session.publish(topic, payload, retain)
+        return self._session.publish(topic, payload, retain, status=status)
 
     async def acknowledged(self, ack: Ack, timeout_s: float) -> None:
         """Wait for the result of `send`. A broker that sends nothing in that time is hung."""
@@ -166,11 +170,14 @@ class Broker(Channel):
             payload, retain = self._queued.pop(topic)
             self.publish(topic, payload, retain=retain)
 
-    def _dispatch(self, messages: list[MQTTMessage], more: bool) -> None:
+    def _match(self, topic: str) -> list[list[Subscriber]]:
+        return list(self._wildcards.iter_match(topic))  # type: ignore[no-untyped-call]
+
+    def _dispatch(self, messages: list[Message], more: bool) -> None:
         for message in messages:
             if self.trace is not None:
-                self.trace("received", bytes(message.payload))
-            for subscribers in self._wildcards.iter_match(message.topic):  # type: ignore[no-untyped-call]
+                self.trace("received", message.payload)
+            for subscribers in self._matching(message.topic):
                 for subscriber in subscribers:
                     subscriber.take(message.payload, message.retain)
                     self._unflushed[subscriber] = None
@@ -191,7 +198,7 @@ class FloodBroker(Broker):
         self.name += " (flooded topics)"
         self._behind_since_s: float | None = None
 
-    def _dispatch(self, messages: list[MQTTMessage], more: bool) -> None:
+    def _dispatch(self, messages: list[Message], more: bool) -> None:
         super()._dispatch(messages, more)
         if not more:
             self._behind_since_s = None

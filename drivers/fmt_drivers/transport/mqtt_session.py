@@ -15,18 +15,21 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NamedTuple, cast
 
-from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode, MQTTProtocolVersion
 
 from fmt_drivers.errors import DeviceError
 from fmt_drivers.transport.channel import describe, in_thread
+from fmt_drivers.transport.mqtt_client import FedClient, Message
 from fmt_drivers.transport.mqtt_options import MqttOptions
 from fmt_drivers.transport.raw_port import discard_on_close, tune_tcp
 
 log = logging.getLogger(__name__)
 
-PACKETS_AT_ONCE = 64
+# Small reads keep a flood from holding up the event loop. With TLS, each message needs a read.
+READ_BYTES, READS_AT_ONCE = 4096, 64
 HOUSEKEEPING_S = 0.5
+BROKEN = "the connection broke"
 # Reason codes, and a default, of the MQTT 5.0 standard.
 NO_SUBSCRIBERS = 0x10
 FIRST_FAILURE_CODE = 0x80
@@ -59,7 +62,7 @@ class MqttSession:
         self,
         login: MqttLogin,
         version_5: bool,
-        on_messages: Callable[[list[MQTTMessage], bool], None],
+        on_messages: Callable[[list[Message], bool], None],
         on_lost: Callable[[str], None],
     ) -> None:
         self._loop = asyncio.get_running_loop()
@@ -73,19 +76,19 @@ class MqttSession:
         self._poll = select.poll()
         self._timer: asyncio.TimerHandle | None = None
         self._awaiting_room = False
-        self._inbox: list[MQTTMessage] = []
         self._refusal = ""
         self._accepted: asyncio.Future[bool] = self._loop.create_future()
         self._acks: dict[int, Ack] = {}
-        # MQTT 5 limits the unacknowledged messages. Any more wait here, in order.
+        # MQTT 5 limits the unacknowledged messages. Any more wait here: commands, and statuses.
         self._receive_maximum = DEFAULT_RECEIVE_MAXIMUM
         self._held_back: deque[tuple[Ack, str, bool]] = deque()
+        self._held_statuses: deque[tuple[Ack, str, bool]] = deque()
         self._warned: set[tuple[str, int]] = set()
         self._client = self._make_client(login)
         self.heard_s = self._loop.time()
 
-    def _make_client(self, login: MqttLogin) -> Client:
-        client = Client(
+    def _make_client(self, login: MqttLogin) -> FedClient:
+        client = FedClient(
             CallbackAPIVersion.VERSION2,
             login.client_id,
             protocol=MQTTProtocolVersion.MQTTv5 if self.version_5 else MQTTProtocolVersion.MQTTv311,
@@ -100,7 +103,6 @@ class MqttSession:
             client.will_set(*login.will, qos=1, retain=True)
         client.on_connect = self._connack
         client.on_disconnect = self._disconnected
-        client.on_message = lambda _client, _data, message: self._inbox.append(message)
         client.on_publish = lambda _client, _data, mid, code, _: self._acknowledge(mid, code)
         client.on_subscribe = lambda _client, _data, mid, codes, _: self._acknowledge(mid, codes[0])
         return client
@@ -135,17 +137,21 @@ class MqttSession:
     def unsubscribe(self, topic: str) -> None:
         self._checked(self._client.unsubscribe(topic)[0])
 
-    def publish(self, topic: str, payload: str, retain: bool) -> Ack:
-        """At QoS 1."""
+    def publish(self, topic: str, payload: str, retain: bool, *, status: bool = False) -> Ack:
+        """At QoS 1. A `status` leaves half of the broker's limit free for commands."""
         ack = Ack()
         ack.topic = topic
-        self._held_back.append((ack, payload, retain))
+        (self._held_statuses if status else self._held_back).append((ack, payload, retain))
         self._send_held_back()
         return ack
 
     def _send_held_back(self) -> None:
-        while self._held_back and len(self._acks) < self._receive_maximum:
-            ack, payload, retain = self._held_back.popleft()
+        self._send_from(self._held_back, self._receive_maximum)
+        self._send_from(self._held_statuses, self._receive_maximum / 2)
+
+    def _send_from(self, waiting: deque[tuple[Ack, str, bool]], limit: float) -> None:
+        while waiting and len(self._acks) < limit:
+            ack, payload, retain = waiting.popleft()
             sent = self._client.publish(ack.topic, payload, qos=1, retain=retain)
             self._expect(ack, sent.rc, sent.mid)
 
@@ -160,8 +166,9 @@ class MqttSession:
                     discard_on_close(connection)
             self._unwatch()
             connection.close()
-        held_back = [ack for ack, *_ in self._held_back]
+        held_back = [ack for ack, *_ in (*self._held_back, *self._held_statuses)]
         self._held_back.clear()
+        self._held_statuses.clear()
         for waiting in (self._accepted, *self._acks.values(), *held_back):
             if not waiting.done():
                 waiting.set_result(False)
@@ -220,7 +227,7 @@ class MqttSession:
         elif not self._accepted.cancelled() and self._accepted.result():
             self._on_lost(self._refusal)
 
-    def _checked(self, code: MQTTErrorCode, problem: str = "the connection broke") -> bool:
+    def _checked(self, code: MQTTErrorCode, problem: str = BROKEN) -> bool:
         """After each call into paho: report a loss, or see that what it has queued gets written."""
         if code != MQTTErrorCode.MQTT_ERR_SUCCESS or self._socket is None:
             self._lose(problem)
@@ -248,18 +255,30 @@ class MqttSession:
         self.heard_s = self._loop.time()
         more = False
         try:
-            for _ in range(PACKETS_AT_ONCE):
-                more = self._checked(self._client.loop_read()) and (
-                    self._decrypted_waiting() or bool(self._poll.poll(0))
-                )
-                if not more:
-                    break
+            more = self._feed_client(self._socket)
+        except (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError):
+            pass
+        except OSError:
+            self._lose(BROKEN)
         except Exception as error:  # paho lets a malformed packet raise anything
-            more = False
             self._lose(f"the reply is not valid MQTT ({describe(error)})")
         if more and self._decrypted_waiting():
             self._loop.call_soon(self._read)
-        if self._held_back:
-            self._send_held_back()
-        messages, self._inbox = self._inbox, []
+        messages, self._client.inbox = self._client.inbox, []
         self._on_messages(messages, more)
+        self._send_held_back()
+
+    def _feed_client(self, connection: socket.socket) -> bool:
+        """Returns whether more input is waiting."""
+        room_bytes = READ_BYTES
+        for _ in range(READS_AT_ONCE):
+            if not (data := connection.recv(room_bytes)):
+                raise ConnectionError
+            if not self._checked(self._client.feed(data)):
+                return False
+            if not (self._decrypted_waiting() or self._poll.poll(0)):
+                return False
+            room_bytes -= len(data)
+            if not room_bytes:
+                break
+        return True
