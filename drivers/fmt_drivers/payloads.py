@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Callable
 from datetime import UTC, datetime
+from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
 from pydantic import model_validator
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from fmt_drivers.feed import Feed
 
 _NUMBER = re.compile(r"[+-]?(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d++)?", re.ASCII)
+_BARE_NUMBER = "0123456789+-.\r\n"
 _STAMP = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d", re.ASCII)
 _WORDS = {"": NO_READING, "nan": NO_READING, "-inf": NO_LOCK}
 # Small devices pad their messages, or frame them with STX, ETX, EOT, ETB or Ctrl-Z.
@@ -201,7 +203,18 @@ class PushedOptions(MessageOptions):
 
     select: Pattern | None = None
 
+    @cached_property
+    def _takes_bare_numbers(self) -> bool:
+        keys = (self.select, self.pattern, self.field, self.lock, self.no_lock)
+        return all(key is None for key in keys)
+
     def parse(self, text: str) -> Reading:
+        if self._takes_bare_numbers and not text.strip(_BARE_NUMBER):
+            try:  # the usual message, by the shortest way
+                if math.isfinite(number := float(text)):
+                    return Reading(number, text)
+            except ValueError:
+                pass
         if self.select is not None and not re.search(self.select, text):
             raise Unreadable(NOT_SELECTED, text)
         return super().parse(text)

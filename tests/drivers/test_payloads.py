@@ -124,3 +124,14 @@ def test_any_text_is_a_reading_or_is_counted(text):
         value, time_s, _ = parse(text)
         assert value != math.inf
         assert time_s is None or math.isfinite(time_s)
+
+
+@given(st.text("0159+-.\r\n", max_size=6) | st.just("9" * 400))
+def test_a_bare_number_reads_as_it_does_by_the_general_way(text):
+    def outcome(**keys):
+        try:
+            return parse(text, **keys)
+        except Unreadable as error:
+            return error.reason
+
+    assert outcome() == outcome(no_lock="never")

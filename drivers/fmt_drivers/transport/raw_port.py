@@ -35,6 +35,7 @@ class RawPort:
         self, fd: int, on_bytes: Callable[[bytes], None], on_lost: Callable[[str], None]
     ) -> None:
         self.written_bytes = 0
+        self._gone_bytes = 0  # `written_bytes` when nothing was last found waiting
         self._fd = fd
         self._on_bytes = on_bytes
         self._on_lost = on_lost
@@ -55,10 +56,15 @@ class RawPort:
 
     def unsent_bytes(self) -> int:
         """What a tty has yet to send, or a TCP peer to acknowledge; 0 where that is not known."""
+        if self._gone_bytes == self.written_bytes:
+            return 0
         try:
-            return int(struct.unpack("i", fcntl.ioctl(self._fd, termios.TIOCOUTQ, bytes(4)))[0])
+            unsent = int(struct.unpack("i", fcntl.ioctl(self._fd, termios.TIOCOUTQ, bytes(4)))[0])
         except OSError:
             return 0
+        if not unsent:
+            self._gone_bytes = self.written_bytes
+        return unsent
 
     def close(self, orderly: bool) -> None:
         self._loop.remove_reader(self._fd)
