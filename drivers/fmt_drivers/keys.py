@@ -32,6 +32,10 @@ class DriverOptions(Keys):
         """What `fmtc check` should point out, although the keys are valid."""
         return []
 
+    def clash_key(self) -> object:
+        """The port or topic, if it can clash only with devices that name the same. Else None."""
+        return None
+
     def clash(self, other: "DriverOptions") -> str:
         """Why this device and another cannot be in one station; empty if they can."""
         return ""

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, fields
 from functools import cached_property
+from itertools import chain
 from typing import Annotated, Any
 
 from annotated_types import Interval
@@ -61,7 +62,7 @@ class DeviceCollector:
         self.sensors: dict[str, DeviceConfig] = {}
         self.actuators: dict[tuple[str, str, str], DeviceConfig] = {}
         self.tracking: dict[tuple[str, str], TrackingConfig] = {}
-        self._seen: list[DeviceConfig] = []
+        self._seen: dict[object, list[DeviceConfig]] = {}  # by `clash_key`
         self._owners: dict[str, tuple[tuple[str, str, str], str | None]] = {}
 
     def add_sensor(self, section: Section, settings: Any) -> None:
@@ -163,10 +164,12 @@ class DeviceCollector:
         device = DeviceConfig(driver, section.validate(model, given))
         if device.options.needs_mqtt and not self._has_broker:
             raise section.error("driver", "this driver needs a broker; add an [mqtt] table")
-        for other in self._seen:
+        key, seen = device.options.clash_key(), self._seen
+        rivals = seen.values() if key is None else (seen.get(key, []), seen.get(None, []))
+        for other in chain.from_iterable(rivals):
             if clash := device.options.clash(other.options) or other.options.clash(device.options):
                 raise section.error("driver", clash)
-        self._seen.append(device)
+        seen.setdefault(key, []).append(device)
         return device
 
 

@@ -12,6 +12,7 @@ group, only a link whose devices or limits changed restarts, from the settings t
 The recording gets a `start` line for each new group, so it replays across the reload.
 """
 
+import asyncio
 import itertools
 from typing import Any, NamedTuple
 
@@ -59,8 +60,8 @@ class Reload:
 
     async def check(self) -> None:
         """Raises InputError."""
-        self._refuse_leaving_a_carrier_on()
         for group, predecessors in self._successors:
+            await asyncio.sleep(0)  # let readings through
             if len({each.timeline.playing for each in predecessors}) > 1:
                 raise self._refusal("it would join a playback to live links; stop the playback")
             try:
@@ -68,6 +69,7 @@ class Reload:
                     Controller(group.settings, live=True).restore(self._state_of(predecessors))
             except DamagedStateError as error:
                 raise self._refusal(f"the present state does not fit it ({error})") from None
+        self._refuse_leaving_a_carrier_on()
         new = self.plan.new
         # Nothing is awaited inside, so the scratch devices are closed before any could connect.
         async with Equipment(new.daemon.mqtt, read_only=True) as scratch:

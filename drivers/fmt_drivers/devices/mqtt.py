@@ -37,6 +37,9 @@ class MqttSensor(PushedOptions):
     def lock_is_separate(self) -> bool:
         return self.lock_topic is not None
 
+    def clash_key(self) -> object:
+        return self.topic
+
     def open(self, equipment: DriverContext, feed: Feed) -> Channel:
         broker, parse = equipment.broker, self.parse
         if self.lock_topic is not None:

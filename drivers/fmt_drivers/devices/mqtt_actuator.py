@@ -74,6 +74,9 @@ class MqttActuator(EncodedOptions):
             " an MQTT 3.1.1 broker confirms even one that it denies"
         ]
 
+    def clash_key(self) -> object:
+        return self.topic
+
     def clash(self, other: DriverOptions) -> str:
         if isinstance(other, MqttSensor) and other.topic == self.topic:
             return f"commands to {self.topic} would be taken for readings; use two topics"

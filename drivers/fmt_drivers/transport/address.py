@@ -76,6 +76,9 @@ class PortOptions(DriverOptions):
             return []
         return [f"{', '.join(given)}: no effect with this url; set the serial server itself"]
 
+    def clash_key(self) -> object:
+        return self.place
+
     def clash(self, other: DriverOptions) -> str:
         if (
             isinstance(other, PortOptions)
