@@ -56,7 +56,7 @@ class FedClient(Client):
         return Message(topic, payload, bool(first_byte & RETAIN_FLAG))
 
     def _take_from_paho(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
-        self.inbox.append(Message(message.topic, message.payload, message.retain))
+        self.inbox.append(Message(message.topic, bytes(message.payload), message.retain))
 
     def _sock_recv(self, bufsize: int) -> bytes:
         """The one method through which paho reads."""
