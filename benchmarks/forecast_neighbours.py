@@ -8,11 +8,13 @@ stand apart. Floors are scored by tools/score_floor.py. Use the compiled core.
 
 import argparse
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.forecast_data import SHARED, Ask, Floats, ForecastRun, Recordings, Score
+from benchmarks.forecast_faults import FAULTS, NEIGHBOURS, faulty_summaries
 from benchmarks.forecast_network import FITTED_UNTIL_S, LinkNetwork, deepest_ahead_db
 from benchmarks.forecast_prospects import CHANCE_EDGES, reliability
 from fmt_controller.campaign.replaying.neighbours import Summaries
@@ -30,6 +32,7 @@ DRY_DB, ONSET_DB = 1.0, 5.0  # an onset goes from under the first to over the se
 FALSE_ALARMS = 0.01
 
 
+@cache
 def cases(network: LinkNetwork) -> dict[str, Summaries]:
     return {"none": {}, "1 to 8": network.few_neighbours(), "all": network.all_neighbours()}
 
@@ -63,6 +66,23 @@ def print_floors(shared: Path, networks: dict[str, LinkNetwork]) -> None:
     print("The floor's loss over a fixed margin's, and the share missed")
     header = [f"{ask.horizon_s:g} s, {ask.risk:.1%}" for ask in ASKS]
     print_table(["network", "days", "neighbours", *header], rows)
+
+
+def print_faults(shared: Path, networks: dict[str, LinkNetwork]) -> None:
+    rows = []
+    for label, network in networks.items():
+
+        def floor_with(summaries: Summaries, network: LinkNetwork = network) -> str:
+            runs = [network.floors(name, summaries, ASKS[:1]) for name in network.names]
+            return cell(scores(shared, runs, ASKS[:1])[0])
+
+        rows.append([label, "no neighbours", floor_with({}), ""])
+        for name, fault in FAULTS.items():
+            counts = (1, NEIGHBOURS) if name != "healthy" else (0,)
+            cells = [floor_with(faulty_summaries(network, fault, count)) for count in counts]
+            rows.append([label, name, *cells, ""][:4])
+    print(f"The floor at 600 s with {NEIGHBOURS} neighbours, of which one or all have a fault")
+    print_table(["network", "fault", "one", "all"], rows)
 
 
 def chances(network: LinkNetwork, name: str, summaries: Summaries) -> Floats:
@@ -110,6 +130,8 @@ def main() -> None:
     }
     if options.only in (None, "floor"):
         print_floors(options.shared, networks)
+    if options.only in (None, "faults"):
+        print_faults(options.shared, networks | {"OpenMRG": LinkNetwork.openmrg(options.shared, 5)})
     if options.only in (None, "chance"):
         print_chances(networks)
 

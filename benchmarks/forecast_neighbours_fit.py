@@ -105,7 +105,7 @@ def fit_chance(network: LinkNetwork, cases: list[Summaries]) -> list[float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description="Fit the models for minutes ahead.")
     parser.add_argument("model", choices=["floor", "chance"])
-    parser.add_argument("--every", type=int, default=2, help="use every Nth link")
+    parser.add_argument("--every", type=int, default=4, help="use every Nth link")
     parser.add_argument("--rounds", type=int, default=1)
     parser.add_argument("--shared", type=Path, default=SHARED)
     options = parser.parse_args()

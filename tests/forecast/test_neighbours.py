@@ -101,14 +101,14 @@ def test_once_its_neighbours_are_dead_a_link_has_the_floor_of_one_without_any():
     assert np.array_equal(floors[205:], alone[205:]) and warned.link.neighbours_heard == 0
 
 
-@pytest.mark.parametrize("fault", ["deaf", "wild"])
-def test_a_neighbour_that_does_not_share_our_rain_loses_its_weight(fault):
-    rain = showers(12, depth_db=0.0 if fault == "wild" else 14.0)
+@pytest.mark.parametrize(("fault", "depth_db"), [("deaf", 14.0), ("wild", 0.0), ("wild", 8.0)])
+def test_a_neighbour_that_does_not_share_our_rain_loses_its_weight(fault, depth_db):
+    rain = showers(12, depth_db=depth_db)
     bursts = np.arange(len(rain["west"])) % 45 < 5
     rain["west"] = showers(12, depth_db=0.0)["west"] + (12.0 * bursts if fault == "wild" else 0.0)
     running = WarnedStation(station())
     running.run(rain)
-    trust = {one.name: one.trust for one in running.network.neighbourhoods["home"].neighbours}
+    trust = {one.name: one.trust.share for one in running.network.neighbourhoods["home"].neighbours}
     assert trust["west"] < 0.5 * trust["north west"]
 
 

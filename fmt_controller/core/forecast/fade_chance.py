@@ -17,7 +17,19 @@ from fmt_controller.core.snapshot import Keys
 
 # One for each of `FadeChance.inputs`. Fitted to 10-13 May 2018 of the pycomlink network, for 1 to
 # 30 minutes and 1 to 24 dB, by `python -m benchmarks.forecast_neighbours_fit chance`.
-COEFFICIENTS: Final = [-2.49, -1.93, -1.06, 1.2, 1.05, -0.2, -1.07, 1.17, 2.95, 2.57, -0.29]
+COEFFICIENTS: Final = [
+    -2.6,
+    -1.856,
+    -0.876,
+    1.098,
+    1.141,
+    -0.557,
+    -1.184,
+    1.437,
+    2.946,
+    4.112,
+    -0.657,
+]
 # Judgements
 TRIAL_DB: Final = 3.0
 LEARNING_RATE: Final = 0.15  # an unforeseen fade raises the odds by 16%

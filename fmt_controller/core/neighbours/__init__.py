@@ -12,8 +12,8 @@ reproduces its decisions.
 
 * `selection` chooses at most `MOST_NEIGHBOURS` for each sensor, spread over distance and bearing.
   The cost is therefore linear in the size of the network.
-* `neighbourhood` weights each by its distance, by whether it lies upwind, and by how well its rain
-  has agreed with ours. A silent neighbour has no weight, and a faulty one loses it.
+* `neighbourhood` weights each by its distance, by whether it lies upwind, and by its `trust`: how
+  well its rain has agreed with ours. A silent neighbour has no weight, and a faulty one loses it.
 * `forecast.long_range_margin` and `forecast.fade_chance` learn how much the summary tells.
 
 The network is not saved: the direction of the rain and the trust in each neighbour are learnt

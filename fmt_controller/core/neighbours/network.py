@@ -4,7 +4,8 @@ import math
 from typing import Final
 
 from fmt_controller.core.forecast.rain_history import rain_scale_db
-from fmt_controller.core.neighbours.neighbourhood import Neighbour, Neighbourhood, RainObserver
+from fmt_controller.core.neighbours.neighbourhood import Neighbour, Neighbourhood
+from fmt_controller.core.neighbours.observer import RainObserver
 from fmt_controller.core.neighbours.selection import select_neighbours
 from fmt_controller.core.sensing.sensor import Sensor
 from fmt_controller.core.settings import StationSettings
