@@ -1,4 +1,4 @@
-"""The trend, crossing and remaining-fade answers against what the measured rain then did."""
+"""The trend and crossing answers against what the measured rain then did."""
 
 from typing import NamedTuple
 
@@ -10,7 +10,6 @@ from fmt_controller.core.slope import FADE_DB, RISING, TREND_AHEAD_S
 
 CROSSING_HORIZON_S = 60.0
 DEEPER_DB = 1.0
-THRESHOLD_DB = 3.0
 CHANCE_EDGES = (0.0, 0.03, 0.1, 0.3, 1.0)
 FEWEST_CASES = 30
 
@@ -20,7 +19,6 @@ class Answers(NamedTuple):
 
     rising: Floats
     crossing: Floats
-    remaining_s: Floats
 
 
 def answers(series: MeasuredSeries) -> Answers:
@@ -33,18 +31,15 @@ def answers(series: MeasuredSeries) -> Answers:
             said = (
                 forecaster.trend_probabilities()[0],
                 forecaster.crossing_probability(depth_db + DEEPER_DB, CROSSING_HORIZON_S),
-                forecaster.remaining_fade_s(THRESHOLD_DB),
             )
             rows.append((time_s, depth_db, forecaster.trend == RISING, *said))
-    times_s, depths_db, is_rising, rising, crossing, remaining_s = np.array(rows).T
+    times_s, depths_db, is_rising, rising, crossing = np.array(rows).T
     now, later = _in_fade_and_later(times_s, depths_db, TREND_AHEAD_S)
     trends = np.array([rising[now], is_rising[later]])
     now, later = _in_fade_and_later(times_s, depths_db, CROSSING_HORIZON_S)
     deepest_db = np.array([depths_db[i : j + 1].max() for i, j in zip(now, later, strict=True)])
     crossings = np.array([crossing[now], deepest_db >= depths_db[now] + DEEPER_DB])
-    ends_s = np.minimum.accumulate(np.where(depths_db > THRESHOLD_DB, np.inf, times_s)[::-1])[::-1]
-    ended = (depths_db > THRESHOLD_DB) & np.isfinite(ends_s)
-    return Answers(trends, crossings, np.array([remaining_s[ended], (ends_s - times_s)[ended]]))
+    return Answers(trends, crossings)
 
 
 def _in_fade_and_later(
@@ -84,8 +79,3 @@ def print_prospects(recordings: Recordings) -> None:
     print_table(header, [[label, *reliability(one.rising)] for label, one in found.items()])
     print(f"The chance of {DEEPER_DB:g} dB more within {CROSSING_HORIZON_S:g} s: said / came true")
     print_table(header, [[label, *reliability(one.crossing)] for label, one in found.items()])
-    print(f"Mean time remaining above {THRESHOLD_DB:g} dB")
-    print_table(
-        ["recording", "said, s", "was, s"],
-        [[k, *(f"{s:.0f}" for s in one.remaining_s.mean(axis=1))] for k, one in found.items()],
-    )

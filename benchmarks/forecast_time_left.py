@@ -3,7 +3,8 @@
     python -m benchmarks.forecast_time_left [--fit]
 
 With `--fit`, it prints the coefficients of `core.forecast.time_left`, from a quantile regression on
-10-13 May 2018 of the pycomlink network. Every other row of the table is outside that fit.
+10-13 May 2018 of the pycomlink network and on the three single recordings. The later days and
+OpenMRG are outside that fit.
 """
 
 import argparse
@@ -24,6 +25,11 @@ THRESHOLDS_DB = (1.0, 3.0, 6.0, 12.0)
 # A link that never reaches this depth in a "fade" shows dew or a wrong baseline, not rain.
 RAIN_DB = 3.0
 LONGEST_GAP_S = 600.0
+# A few fades of many hours hold most of the readings, and would decide the fit. All are scored.
+LONGEST_FITTED_S = 4 * 3600.0
+# The weight of each single recording against the network's. A judgement: terrestrial antennas stay
+# wet after the rain, so the network alone gives too long a time for a slant path.
+WEIGHTS = {"SatDF": 0.2, "Torslanda": 0.1, "HATPRO": 0.1}
 # Columns of an example. The model's inputs follow.
 TIME, THRESHOLD, LEFT, LOW, MEDIAN, HIGH, USUAL, INPUTS = range(8)
 
@@ -73,7 +79,7 @@ def of_series(series: MeasuredSeries) -> Floats:
             sensor.update(time_s, reading)
             yield time_s
 
-    return np.array(examples(sensor, steps()))
+    return np.reshape(examples(sensor, steps()), (-1, INPUTS + len(time_left.COEFFICIENTS[0])))
 
 
 def quantile_regression(inputs: Floats, values: Floats, quantile: float) -> Floats:
@@ -87,9 +93,15 @@ def quantile_regression(inputs: Floats, values: Floats, quantile: float) -> Floa
     return coefficients.astype(np.float64)
 
 
-def fit(rows: Floats) -> list[list[float]]:
+def fit(network: Floats, single: dict[str, Floats]) -> list[list[float]]:
+    network = network[network[:, LEFT] < LONGEST_FITTED_S]
+    repeated = [
+        rows[np.linspace(0, len(rows) - 1, int(WEIGHTS[label] * len(network))).astype(int)]
+        for label, rows in single.items()
+    ]
+    rows = np.vstack([network, *repeated])
     inputs, values = rows[:, INPUTS:], np.log(rows[:, LEFT])
-    return [quantile_regression(inputs, values, q).round(3).tolist() for q in time_left.QUANTILES]
+    return [quantile_regression(inputs, values, q).round(2).tolist() for q in time_left.QUANTILES]
 
 
 def cells(rows: Floats) -> list[str]:
@@ -108,19 +120,23 @@ def main() -> None:
     parser.add_argument("--fit", action="store_true")
     parser.add_argument("--shared", type=Path, default=SHARED)
     options = parser.parse_args()
-    if options.fit:
-        network = LinkNetwork.pycomlink(options.shared, 2, FITTED_UNTIL_S)
-        cases = [network.all_neighbours(), network.few_neighbours(), {}]
-        print("COEFFICIENTS =", fit(np.vstack([of_network(network, each) for each in cases])))
-        return
     recordings = Recordings(options.shared)
+    single = {
+        "SatDF": of_series(*recordings.satellite()),
+        "Torslanda": of_series(*recordings.torslanda()),
+        "HATPRO": of_series(*recordings.hatpro()),
+    }
+    if options.fit:
+        network = LinkNetwork.pycomlink(options.shared, 4, FITTED_UNTIL_S)
+        cases = [network.all_neighbours(), network.few_neighbours(), {}]
+        rows = np.vstack([of_network(network, each) for each in cases])
+        print("COEFFICIENTS =", fit(rows, single))
+        return
     later = of_network(LinkNetwork.pycomlink(options.shared, 12), {})
     found = {
         "pycomlink, 14-20 May": later[later[:, TIME] >= FITTED_UNTIL_S],
         "OpenMRG": of_network(LinkNetwork.openmrg(options.shared, 2), {}),
-        "SatDF": of_series(*recordings.satellite()),
-        "Torslanda": of_series(*recordings.torslanda()),
-        "HATPRO": of_series(*recordings.hatpro()),
+        **single,
     }
     print("Ended before the low time (aim 10%), the median (50%), or after the high time (10%),")
     print("and the typical factor of error, with and without the slope")

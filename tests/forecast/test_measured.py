@@ -7,8 +7,16 @@ import sys
 import numpy as np
 import pytest
 
-from benchmarks import forecast, forecast_beacons, forecast_fit, forecast_prospects
+from benchmarks import (
+    forecast,
+    forecast_beacons,
+    forecast_fit,
+    forecast_neighbours,
+    forecast_prospects,
+    forecast_time_left,
+)
 from benchmarks.forecast_data import Ask, Recordings
+from benchmarks.forecast_network import LinkNetwork
 
 
 @pytest.fixture(scope="module")
@@ -61,12 +69,32 @@ def test_a_replays_trace_scores_as_the_benchmark_does(recordings, shared, fmtc, 
     assert replayed == pytest.approx(direct, abs=0.002)
 
 
-def test_trend_crossing_and_remaining_fade_agree_with_what_came(recordings):
+def test_trend_and_crossing_agree_with_what_came(recordings):
     found = forecast_prospects.pooled(recordings.openmrg(held_out=True, every=10, directions=1))
     for said, came in found:
         assert 0.5 < said.mean() / came.mean() < 2.0
         high = said > np.median(said)
         assert came[high].mean() > 1.1 * came[~high].mean()
+
+
+def test_most_fades_end_within_the_range_of_time_left(recordings):
+    links = recordings.openmrg(held_out=True, every=10, directions=1)
+    rows = np.vstack([forecast_time_left.of_series(link) for link in links])
+    left_s = rows[:, forecast_time_left.LEFT]
+    assert 0.04 < (left_s < rows[:, forecast_time_left.LOW]).mean() < 0.2
+    assert 0.04 < (left_s > rows[:, forecast_time_left.HIGH]).mean() < 0.3
+
+
+def test_minutes_ahead_neighbours_lower_the_loss_and_keep_the_risk(shared):
+    network, asks = LinkNetwork.openmrg(shared, every=30), [Ask(600)]
+    alone, warned = (
+        forecast_neighbours.scores(
+            shared, [network.floors(n, told, asks) for n in network.names], asks
+        )[0]
+        for told in ({}, network.all_neighbours())
+    )
+    assert warned["loss_vs_fixed"] < 0.8 * alone["loss_vs_fixed"]
+    assert 0.004 < warned["miss_rate"] < 0.016
 
 
 def test_the_fit_repairs_a_spoilt_prior(recordings):

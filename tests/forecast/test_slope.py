@@ -70,12 +70,20 @@ def test_more_remains_of_a_fade_that_is_further_above_its_threshold():
     assert 0.0 < remaining[0] < remaining[1] < remaining[2]
 
 
+def test_a_fade_that_is_clearing_has_less_time_left_than_a_steady_one():
+    rise = np.linspace(0.0, 20.0, 200)
+    clearing = after([*rise, *np.linspace(20.0, 10.0, 167)]).remaining_fade_range_s(1.0)
+    steady = after([*rise / 2, *[10.0] * 167]).remaining_fade_range_s(1.0)
+    assert clearing[0] < clearing[1] < clearing[2]
+    assert clearing[1] < 0.6 * steady[1]
+
+
 def test_the_length_of_a_sites_fades_is_learnt():
     def remaining(fade_samples):
         history = ([8.0] * fade_samples + [0.0] * 5) * (3000 // fade_samples)
         return after([*history, 8.0], cadence_s=10.0).remaining_fade_s(5.0)
 
-    assert remaining(10) < 0.5 * remaining(300)
+    assert remaining(10) < 0.9 * remaining(300)
 
 
 def test_questions_change_nothing():

@@ -11,15 +11,16 @@ from fmt_controller.core.forecast.nearby_rain import NearbyRain
 from fmt_controller.core.forecast.rain_history import MEAN_S, RainHistory
 
 QUANTILES: Final = [0.1, 0.5, 0.9]
-# One row for each quantile, one column for each of `inputs`. Fitted to 10-13 May 2018 of the
-# pycomlink network by `python -m benchmarks.forecast_time_left --fit`.
+# One row for each quantile, one column for each of `inputs`. Fitted by
+# `python -m benchmarks.forecast_time_left --fit`.
 COEFFICIENTS: Final = [
-    [5.6, 0.851, -0.639, -0.208, -0.289, 0.072, 0.041, -0.445, 0.227, 0.158, -0.075, -0.03, 0.196],
-    [7.6, 0.64, -0.786, -0.109, -0.085, -0.171, -0.118, -0.551, 0.25, 0.835, -0.333, -0.266, 0.57],
-    [10.3, 0.414, -0.826, 0.055, 0.075, -0.184, -0.38, -0.846, 0.058, 1.425, -0.281, 0.015, 0.03],
-]  # fmt: skip
+    [5.21, 0.61, 0.38, -0.51, -0.22, -0.16, -0.26, 0.03, -0.46, 0.2, 0.04, 0.01, 0.16],
+    [7.03, 0.73, -0.18, -0.55, -0.18, -0.17, -0.12, -0.12, -0.37, 0.24, 0.37, 0.02, 0.26],
+    [8.24, 0.18, 0.06, -0.56, -0.16, 0.07, -0.04, -0.08, -0.2, 0.28, 0.52, -0.02, 0.26],
+]
 # Judgements
 SMALLEST_EXCESS_DB: Final = 0.1  # closer to the threshold than this, noise decides
+CLEAR_EXCESS_DB: Final = 4.0  # well above this, a steep slope is rain and not quantisation
 SMALLEST_THRESHOLD_DB: Final = 0.5
 TIME_UNIT_S: Final = 600.0  # a usual time left; a slope is measured against the excess over this
 LONGEST_S: Final = 86_400.0
@@ -35,21 +36,22 @@ def inputs(
     excess_db = max(attenuation_db - threshold_db, SMALLEST_EXCESS_DB)
     slope = TIME_UNIT_S * history.slope_db_s / excess_db
     trend = TIME_UNIT_S / MEAN_S * history.scale_db * (history.rain - history.mean) / excess_db
+    falling = math.log(1.0 + max(-slope, 0.0))
     coverage = nearby.coverage()
     nearest = duration.nearest(threshold_db)
     return [
         1.0,
         math.log(excess_db),
+        math.log(1.0 + excess_db),
         math.log(max(threshold_db, SMALLEST_THRESHOLD_DB)),
-        math.log(1.0 + max(-slope, 0.0)),
+        falling,
+        falling * excess_db / (excess_db + CLEAR_EXCESS_DB),
         math.log(1.0 + max(slope, 0.0)),
         math.log(1.0 + max(-trend, 0.0)),
-        math.log(1.0 + max(trend, 0.0)),
         math.log(1.0 + history.scale_db * history.peak_rise),
         math.log(1.0 + nearest.age_s / TIME_UNIT_S),
         math.log(nearest.site_factor()),
         coverage,
-        coverage * math.log(1.0 + history.scale_db * nearby.near),
         coverage * math.log(1.0 + history.scale_db * nearby.far),
     ]
 
