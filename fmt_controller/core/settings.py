@@ -151,6 +151,8 @@ class DiversitySettings:
     dwell_s: Delay = 60.0
     return_to_main: bool = True
     return_after_s: Delay = 600.0
+    prepare_s: Annotated[float, Interval(ge=0, le=1800)] = 0.0
+    warning_chance: Annotated[float, Interval(gt=0, le=1)] = 0.02
 
 
 @dataclass(frozen=True, kw_only=True)

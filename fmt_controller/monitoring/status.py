@@ -39,6 +39,7 @@ def link_status(link: Link, level_db: float) -> Status:
         "reason": link.reason,
         "path": link.path,
         "switching": link.switching,
+        "standby": link.standby,
         "switches": link.switches,
         "horizon_s": link.settings.horizon_s,
         "risk": link.settings.risk,

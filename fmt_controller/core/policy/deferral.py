@@ -60,9 +60,11 @@ class TrafficDeferral:
         elif not self.hold or time_s >= self._review_s:
             self._review_s = time_s + REVIEW_S
             release_db = path.estimate.loss_db + reserve_db - self._hysteresis_db
-            wait_s = self._dwell_s + path.estimate.remaining_fade_s(
-                max(release_db, LEAST_RELEASE_DB)
-            )
+            wait_s = path.estimate.remaining_fade_s(max(release_db, LEAST_RELEASE_DB))
+            outlook = path.defer_outlook
+            if outlook.worst_loss_db > outlook.own_worst_loss_db:  # rain is still on its way
+                wait_s = max(wait_s, outlook.horizon_s)
+            wait_s += self._dwell_s
             self._ask_to_wait(time_s, float(math.ceil(wait_s)), worst_db + far_db)
 
     def release(self, time_s: float) -> None:

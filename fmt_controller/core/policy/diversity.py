@@ -11,18 +11,27 @@ from typing import ClassVar, Final
 from fmt_controller.core.policy.ladder import MitigationLadder
 from fmt_controller.core.policy.path import PathControl
 from fmt_controller.core.policy.spare import SpareGateway
+from fmt_controller.core.policy.standby import PathStandby
 from fmt_controller.core.policy.switchover import Switchover
 from fmt_controller.core.policy.watch import CLEAR, FAILSAFE
 from fmt_controller.core.sensing.path_estimate import PathOutlook
 from fmt_controller.core.settings import LinkSettings
-from fmt_controller.core.snapshot import Keys
+from fmt_controller.core.snapshot import Key, Keys
 
 STAY: Final = -1
 NEARLY_CLEAR_DB: Final = 3.0  # cloud or drizzle; more is rain, which may deepen within minutes
+# A warning looks this far ahead, or twice the time to prepare a path if that is longer.
+WARNING_S: Final = 600.0
+LONGEST_WARNING_S: Final = 1800.0  # the chance of a fade is fitted no further ahead
+# A fade that is only forecast usually stays too deep for less than this, if it comes at all.
+SHORT_FADE_S: Final = 60.0
 
 
 class DiversitySelector:
-    SAVED: ClassVar[Keys] = {"_main_clear_since_s": "_main_clear_since_s"}
+    SAVED: ClassVar[Keys] = {
+        "_main_clear_since_s": "_main_clear_since_s",
+        "standby": Key("standby", since=2),
+    }
 
     def __init__(
         self,
@@ -47,11 +56,44 @@ class DiversitySelector:
             [path.outlook_after(delay_s, rules.risk) for delay_s in delays_s] for path in paths
         ]
         self._main_clear_since_s = math.inf
+        self._prepares = rules.prepare_s > 0.0
+        self._warning_s = max(WARNING_S, 2.0 * float(rules.prepare_s))
+        self._warning_chance = float(rules.warning_chance)
+        self.standby = [PathStandby(path, float(rules.prepare_s)) for path in paths]
         self.why = ""
 
     def choose(self, time_s: float, pinned: int) -> int:
         """The path to move to, or STAY. An operator may have pinned one."""
         active = self._paths[self._switchover.index]
+        target = self._wanted(time_s, active, pinned)
+        if self._prepares:
+            self._prepare(time_s, active, target)
+        return target if target == STAY or self.standby[target].ready(time_s) else STAY
+
+    def _prepare(self, time_s: float, active: PathControl, target: int) -> None:
+        """Prepare the path that is wanted now, and all others if the one in use may fail soon."""
+        self.standby[active.index].clear()
+        for standby in self.standby:
+            standby.expire(time_s)
+        if target != STAY:
+            self.standby[target].want(time_s, self.why)
+        why = ""
+        if active.moving:
+            why = f"{active.name} will set"
+        elif (chance := self._chance_to_fail(active, self._warning_s)) > self._warning_chance:
+            why = f"a {chance:.0%} chance that {active.name} fails within {self._warning_s:g} s"
+        for path in self._paths:
+            if why and path is not active:
+                self.standby[path.index].want(time_s, why)
+
+    def _chance_to_fail(self, path: PathControl, within_s: float) -> float:
+        """That the steps below diversity will not suffice within some minutes; NaN while blind."""
+        ladder, loss_db = self._ladder, path.fails_at_db
+        loss_db += ladder.reserve_db(path, ladder.below_diversity, loss_db)
+        loss_db -= path.estimate.doubt_db + ladder.extra_margin_db
+        return path.estimate.chance_of_loss(loss_db, within_s)
+
+    def _wanted(self, time_s: float, active: PathControl, pinned: int) -> int:
         self.withdraw()
         self._follow_main(time_s, active)
         if pinned >= 0:
@@ -120,15 +162,24 @@ class DiversitySelector:
         expected_db = ladder.reserve_db(active, rungs, here_db)
         if ladder.reserve_db(path, rungs, there_db) <= expected_db:
             return False
-        return not self._ends_sooner(active, path.settings.switch_time_s)
+        cost_s = float(path.settings.switch_time_s)
+        if active.index == 0 and self._return_after_s < math.inf:
+            cost_s += active.settings.switch_time_s
+        return not self._ends_sooner(active, path, cost_s)
 
-    def _ends_sooner(self, active: PathControl, switch_time_s: float) -> bool:
-        """The path lacks margin now, but is expected to recover before a switch could end."""
+    def _ends_sooner(self, active: PathControl, path: PathControl, cost_s: float) -> bool:
+        """The fade is expected to cost less outage than the switch, and the switch back, would."""
         loss_db, most_db = active.estimate.loss_db, active.estimate.most_loss_db
         reserve_db = self._ladder.reserve_db(active, self._ladder.below_diversity, most_db)
-        if reserve_db >= 0.0 or loss_db + reserve_db <= 0.0:
+        if reserve_db >= 0.0:
+            return cost_s > SHORT_FADE_S
+        if loss_db + reserve_db <= 0.0:
             return False
-        return active.estimate.remaining_fade_s(loss_db + reserve_db) < switch_time_s
+        low_s, median_s, high_s = active.estimate.remaining_fade_range_s(loss_db + reserve_db)
+        saved_s = 0.3 * low_s + 0.4 * median_s + 0.3 * high_s  # Swanson's rule for the mean
+        if cost_s > SHORT_FADE_S:  # the rain may follow us to the other path
+            saved_s *= 1.0 - self._chance_to_fail(path, min(3.0 * cost_s, LONGEST_WARNING_S))
+        return saved_s < cost_s
 
     def _last_resort(self, time_s: float, active: PathControl) -> int:
         """If the path in use has failed: the former or the main one, blind but probably clear."""
@@ -152,7 +203,7 @@ class DiversitySelector:
             self._main_clear_since_s = time_s
 
     def _may_return(self, time_s: float, active: PathControl) -> bool:
-        """Rain that has only eased often comes back, so a return waits for clear sky."""
+        """Rain often comes back, so a return waits for clear sky, here and at the neighbours."""
         main = self._paths[0]
         if active is main or not self._open(time_s, main):
             return False
@@ -163,6 +214,9 @@ class DiversitySelector:
             return True
         clear_s = time_s - self._main_clear_since_s
         if clear_s < self._return_after_s or reserve_db < 0.0:
+            return False
+        heard = main.estimate.nearby.heard > 0
+        if heard and self._chance_to_fail(main, self._warning_s) > self._warning_chance:
             return False
         self.why = f"{main.name} has had clear sky for {clear_s:.0f} s"
         return True

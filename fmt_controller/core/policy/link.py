@@ -191,6 +191,11 @@ class Link:
         return self.reported.estimate.nearby.heard
 
     @property
+    def standby(self) -> list[str]:
+        """The paths that are prepared for a switch, or are being prepared."""
+        return [path.name for path in self.paths if self.diversity.standby[path.index].wanted]
+
+    @property
     def reason(self) -> str:
         return self.why.text()
 

@@ -14,6 +14,7 @@ from fmt_controller.core.policy.amplifier import SharedAmplifier
 from fmt_controller.core.policy.link import Link
 from fmt_controller.core.policy.path import PathControl
 from fmt_controller.core.policy.shadow import ShadowLink
+from fmt_controller.core.policy.standby import KEPT_S
 from fmt_controller.core.settings import StationSettings
 
 MAIN: Final = 0
@@ -46,6 +47,8 @@ class ReactiveController:
         self._hysteresis_db = float(rules.hysteresis_db)
         self._dwell_s = float(rules.dwell_s)
         self._return_after_s = float(rules.return_after_s) if rules.return_to_main else math.inf
+        self._prepare_s = float(rules.prepare_s)
+        self._ready_s = self._prepared_until_s = -math.inf
         self._switched_s = -math.inf
         self._main_good_since_s = math.inf
         # As last ordered
@@ -84,8 +87,15 @@ class ReactiveController:
         best = self._way_out(active)
         if best is active and time_s - self._main_good_since_s >= self._return_after_s:
             best = main
-        if best is not active:
+        if best is not active and self._prepared(time_s):
             self._move(time_s, best)
+
+    def _prepared(self, time_s: float) -> bool:
+        """Without a forecast, a path is prepared only once a switch is wanted."""
+        if time_s > self._prepared_until_s:
+            self._ready_s = time_s + self._prepare_s
+        self._prepared_until_s = max(time_s, self._ready_s) + KEPT_S
+        return time_s >= self._ready_s
 
     def _way_out(self, active: PathControl) -> PathControl:
         """The best other path, once the one in use is past its threshold or has lost its signal."""
@@ -116,3 +126,4 @@ class ReactiveController:
             self._holders[spare] = self
         self._shadow.switch(time_s, path)
         self._switched_s = time_s
+        self._prepared_until_s = -math.inf
