@@ -7,6 +7,7 @@ from fmt_controller.config.element_age import element_ages_days, old_elements_wa
 from fmt_controller.config.loader import Station
 from fmt_controller.core.controller import Controller
 from fmt_controller.core.messages import BOOST, CARRIER, HOLD, MODCOD, RATE
+from fmt_controller.core.neighbours.selection import Placement, select_neighbours
 from fmt_controller.core.policy.link import Link
 from fmt_controller.core.policy.path import PathControl
 
@@ -14,6 +15,8 @@ from fmt_controller.core.policy.path import PathControl
 def outline(station: Station) -> Iterator[str]:
     controller = Controller(station.settings)
     used = {sensor.name for link in controller.links for sensor in link.sensors}
+    neighbours = select_neighbours(station.settings)
+    used |= {one.name for found in neighbours.values() for one in found}
     for sensor in station.settings.sensors:
         device = station.sensor_devices.get(sensor.name)
         source = f"driver {device.driver}" if device else "no driver, so for replay only"
@@ -24,6 +27,8 @@ def outline(station: Station) -> Iterator[str]:
         yield f"link {link.name}: {link.mode}, risk {settings.risk:g} at {settings.horizon_s:g} s"
         for path in link.paths:
             yield from _path(station, link, path)
+            if settings.neighbours or settings.neighbours_within_km:
+                yield _neighbours(neighbours.get(path.settings.sensors[0], []))
         if settings.defer is not None:
             yield f"  deferral, {_sent(station, link, link.name, HOLD)}"
     if warning := old_elements_warning(dict(element_ages_days(station.settings, time.time()))):
@@ -32,6 +37,12 @@ def outline(station: Station) -> Iterator[str]:
     if (beat := station.heartbeat) is not None:
         yield f"heartbeat every {beat.interval_s:g} s, driver {beat.driver}"
     yield from _environment(station)
+
+
+def _neighbours(found: list[Placement]) -> str:
+    nearest = sorted(found, key=lambda one: one.distance_km)[:3]
+    more = f" and {len(found) - 3} more" if len(found) > 3 else ""
+    return f"    warned of rain by {', '.join(one.name for one in nearest) or 'no neighbour'}{more}"
 
 
 def _driver_warnings(station: Station) -> Iterator[str]:
@@ -80,6 +91,8 @@ def _path(station: Station, link: Link, path: PathControl) -> Iterator[str]:
     if tracking := station.tracking_devices.get((link.name, path.name)):
         yield f"    antenna tracking read by driver {tracking.driver}"
     if len(link.paths) > 1:
+        if prepare_s := link.settings.diversity.prepare_s:
+            yield f"    prepared for {prepare_s:g} s before a switch to it"
         sent = _sent(station, link, path.name, CARRIER)
         yield f"    carrier switched in {settings.switch_time_s:g} s, {sent}"
 

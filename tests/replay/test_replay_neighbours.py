@@ -9,6 +9,7 @@ import pytest
 
 from fmt_controller.campaign.replaying.api import replay
 from fmt_controller.config import load_station
+from fmt_controller.config.outline import outline
 from fmt_controller.errors import InputError
 from tests.support.daemon import link, write_station
 from tests.support.network import PLACES_KM, STEP_S, position, showers
@@ -49,6 +50,12 @@ def test_a_station_files_neighbours_warn_its_link_of_synthetic_rain(tmp_path):
 def test_neighbours_that_cannot_be_found_are_refused(tmp_path, changed, keys, message):
     with pytest.raises(InputError, match=message):
         load_station(station_file(tmp_path, changed, **keys))
+
+
+def test_the_outline_of_a_station_names_the_nearest_neighbours(tmp_path):
+    lines = list(outline(load_station(station_file(tmp_path, neighbours=["far west", "west"]))))
+    assert "    warned of rain by west, far west" in lines
+    assert sum("no link uses it" in line for line in lines) == 3
 
 
 def test_a_file_without_positions_says_what_to_do(tmp_path):

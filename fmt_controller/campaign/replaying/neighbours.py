@@ -19,6 +19,7 @@ from fmt_controller.campaign.reading.model import Floats
 from fmt_controller.campaign.replaying.kernel.neighbour_feed import NeighbourFeed, summarise
 from fmt_controller.config.single import DEFAULT_FREQUENCY_GHZ
 from fmt_controller.core.controller import Controller
+from fmt_controller.core.forecast.long_range import LARGEST_RISK, SHORT_RANGE_S, is_long_range
 from fmt_controller.core.messages import Event
 from fmt_controller.core.neighbours.network import NeighbourNetwork
 from fmt_controller.core.neighbours.selection import select_neighbours
@@ -42,9 +43,12 @@ class NeighbourPlan(NamedTuple):
 
     def note(self) -> str:
         counts = [len(places) for places in select_neighbours(self.settings).values()]
-        return (
-            f"{len(counts):,} sensor(s) have neighbours, {np.median(counts):g} each at the median"
-        )
+        note = f"Sensors with neighbours: {len(counts):,}, with a median of {np.median(counts):g}"
+        links = self.settings.links
+        if not any(is_long_range(max((k.horizon_s, *k.horizons_s)), k.risk) for k in links):
+            note += f". They move the floor only at horizons over {SHORT_RANGE_S:g} s"
+            note += f" and risks up to {LARGEST_RISK:g}"
+        return note
 
 
 def from_positions(
