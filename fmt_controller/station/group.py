@@ -7,7 +7,6 @@ the journal come after that, and only add to a queue.
 import asyncio
 import copy
 import math
-import os
 import time
 from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator
@@ -270,8 +269,8 @@ class Group:
     def _send(self) -> None:
         for command in self.controller.commands:
             self.outputs.send(command)
-        if self.controller.commands and self._shared.idle.at_leisure():
-            os.sched_yield()  # a local reader, or a tty's kernel worker, goes before our records
+        if self.controller.commands:
+            self._shared.idle.give_way()
 
     def _record_state(self, time_s: float) -> None:
         recording = self._shared.recording

@@ -10,6 +10,8 @@ from contextlib import suppress
 PATIENCE_S = 0.11
 # With readings closer together than this, the next one is probably waiting already.
 LEISURE_S = 0.005
+# Enough for both to run. The scheduler may ignore a mere yield.
+GIVE_WAY_S = 0.0001
 
 
 class IdleWindow:
@@ -22,9 +24,10 @@ class IdleWindow:
         self._began_s = counter_s
         self._begun.set()
 
-    def at_leisure(self) -> bool:
-        """Whether other processes may go first. On a busy computer that can take milliseconds."""
-        return time.perf_counter() - self._began_s > LEISURE_S
+    def give_way(self) -> None:
+        """After a command: let a tty's kernel worker, or a local reader, run before our records."""
+        if time.perf_counter() - self._began_s > LEISURE_S:
+            time.sleep(GIVE_WAY_S)
 
     async def after(self, seconds: float) -> None:
         """Sleep, then wait for the next reading to have been handled."""
