@@ -75,13 +75,13 @@ def rains(recordings: Recordings, *, held_out: bool) -> list[Rain]:
         return [
             _part(sky, 3.0 * sky_db, 46_800, 52_000),
             _part(link, link_db, 3500, 9000),
-            _scripted(cells, roughness=0.04, seed=11),
+            scripted(cells, roughness=0.04, seed=11),
         ]
     cells = [Cell(620, 14, 180, 500, hold_s=150), Cell(1700, 5, 50, 200), Cell(2000, 8, 350, 250)]
     return [
         _part(sky, 2.4 * sky_db, 15_000, 23_000),
         _part(link, 0.6 * link_db, 300, 3500),
-        _scripted(cells, roughness=0.08, seed=12),
+        scripted(cells, roughness=0.08, seed=12),
     ]
 
 
@@ -178,7 +178,7 @@ def _part(series: MeasuredSeries, attenuation_db: Floats, from_s: float, to_s: f
     return Rain(time_s[kept], wet * attenuation_db[kept])
 
 
-def _scripted(cells: list[Cell], roughness: float, seed: int) -> Rain:
+def scripted(cells: list[Cell], roughness: float, seed: int) -> Rain:
     """With a random walk in it too, so that the rain is not smooth from second to second."""
     time_s = np.arange(0.0, 2700.0)
     walk = MarkovNoise(200.0, 1.0, seed).take(len(time_s))[:, 0]

@@ -63,22 +63,22 @@ class Recordings:
         self.shared = shared
 
     def torslanda(self, column: str = "rsl_115_dbm") -> list[MeasuredSeries]:
-        return self._read("torslanda_rsl_10s.csv", [column])
+        return self.read("torslanda_rsl_10s.csv", [column])
 
     def hatpro(self) -> list[MeasuredSeries]:
-        return self._read("hatpro_31ghz_1s.csv")
+        return self.read("hatpro_31ghz_1s.csv")
 
     def hatpro_23_ghz(self) -> list[MeasuredSeries]:
-        return self._read("200715.BRT", ["tb_23.84_ghz"])
+        return self.read("200715.BRT", ["tb_23.84_ghz"])
 
     def satellite(self) -> list[MeasuredSeries]:
-        return self._read("SatDF.csv")
+        return self.read("SatDF.csv")
 
     def openmrg(
         self, *, held_out: bool, every: int = 1, directions: int = 2
     ) -> list[MeasuredSeries]:
         """Of the file's links, the first, third and so on are for fitting and the rest held out."""
-        series = self._read("openMRG_example.nc")
+        series = self.read("openMRG_example.nc")
         starts = range(2 if held_out else 0, len(series), 4 * every)
         chosen = [one for start in starts for one in series[start : start + directions]]
         return [one for one in chosen if np.isfinite(one.readings).sum() >= FEWEST_READINGS]
@@ -91,16 +91,16 @@ class Recordings:
             for row, ask in enumerate(asks)
         ]
 
-    def scorer(self) -> Any:
-        """The module tools/score_floor.py."""
-        path = self.shared / "tools" / "score_floor.py"
-        spec = importlib.util.spec_from_file_location("score_floor", path)
+    def scorer(self, name: str = "score_floor") -> Any:
+        """A module of tools/."""
+        path = self.shared / "tools" / f"{name}.py"
+        spec = importlib.util.spec_from_file_location(name, path)
         assert spec is not None and spec.loader is not None
         module = importlib.util.module_from_spec(spec)
         spec.loader.exec_module(module)
         return module
 
-    def _read(self, name: str, names: list[str] | None = None) -> list[MeasuredSeries]:
+    def read(self, name: str, names: list[str] | None = None) -> list[MeasuredSeries]:
         archive = open_archive(self.shared / "data" / name)
         signals = [column for column in archive.columns if not column.auxiliary]  # also empty ones
         columns = archive.choose(names, every=True) if names else signals

@@ -9,7 +9,13 @@ import pytest
 from fmt_controller.config import single_series
 from fmt_controller.core.controller import Controller
 from fmt_controller.core.policy.availability.budget import MEMORY_S, OutageBudget
-from fmt_controller.core.settings import PowerSettings
+from fmt_controller.core.settings import (
+    DeferSettings,
+    DownlinkSettings,
+    PowerSettings,
+    RateSettings,
+    SensorSettings,
+)
 from fmt_controller.core.snapshot import DamagedStateError
 from fmt_controller.errors import InputError
 from tests.support.policy import SILENT, Bench, acm, link, path, station
@@ -50,7 +56,7 @@ def test_a_higher_availability_costs_throughput_and_each_keeps_its_budget_from_a
     losses_db = showers(4000, 2)
     needed_db = [thresholds_db(Bench(coded(percent)), losses_db) for percent in (99.0, 99.9)]
     assert outage_s(losses_db, needed_db[0]) <= 40
-    assert outage_s(losses_db, needed_db[1]) <= 4 + 4  # two deviations of chance
+    assert outage_s(losses_db, needed_db[1]) <= 1.5 * 4  # so small a count varies by chance
     assert needed_db[0].mean() > needed_db[1].mean()
 
 
@@ -114,14 +120,54 @@ def test_the_price_follows_the_spending_and_old_outage_is_forgotten():
     first = thrifty.price(60.0)
     assert math.isnan(thrifty.spent_share)
     for minute in range(20_000):
-        thrifty.count(60.0, False)
-        wasteful.count(60.0, minute % 250 == 0)
+        thrifty.count(60.0, False, 0.0005)
+        wasteful.count(60.0, minute % 250 == 0, 0.0005)
     assert thrifty.price(60.0) < first < wasteful.price(60.0)
     assert wasteful.spent_share == pytest.approx(4.0, rel=0.02)
     assert wasteful.overspent and not thrifty.overspent
     for _ in range(round(2 * MEMORY_S / 60.0)):
-        wasteful.count(60.0, False)
+        wasteful.count(60.0, False, 0.0005)
     assert wasteful.spent_share < 0.5 and not wasteful.overspent
+
+
+def test_outage_that_is_expected_raises_the_price_before_any_happens():
+    dry, stormy = OutageBudget(99.99), OutageBudget(99.99)
+    for _ in range(300):
+        dry.count(60.0, False, 0.00001)
+        stormy.count(60.0, False, 0.001)
+    assert stormy.price(60.0) > 5.0 * dry.price(60.0)
+    assert (stormy.outage_s, stormy.overspent) == (0.0, False)
+
+
+def test_the_budget_is_kept_in_rain_at_the_far_end():
+    made = Bench(coded(99.9, downlink=DownlinkSettings(sensors=("far",), frequency_ghz=20.0)))
+    losses_db = showers(4000, 4, noise_db=0.3)
+    needed_db = np.array([made.run(1, far=db).active.coding.threshold_db for db in losses_db])
+    assert outage_s(losses_db, needed_db) <= 4
+    assert needed_db.max() > 12.0
+
+
+def test_rate_and_deferral_answer_a_fade_beyond_the_coding():
+    main = path("main", power=None, rate=RateSettings())
+    made = Bench(station(link(main, availability_percent=99.9, defer=DeferSettings())))
+    assert (made.run(100).rate, made.link.hold) == (1.0, False)
+    assert (made.ramp(600, main=17).rate, made.link.hold) == (0.5, False)
+    assert (made.ramp(200, main=25).rate, made.link.hold) == (0.25, True)
+
+
+def test_a_receiver_at_its_floor_means_the_most_robust_modcod():
+    beacon = SensorSettings(
+        name="main", frequency_ghz=20.0, clear_sky_db=0.0, noise_floor_db=-6.0, frozen_s=0.0
+    )
+    made = Bench(station(link(path("main"), availability_percent=99.9), sensors=[beacon]))
+    made.run(100)
+    assert made.ramp(200, main=-6).active.estimate.unbounded
+    assert made.link.modcod.name == "QPSK 1/4"
+
+
+def test_a_level_above_clear_sky_buys_no_faster_modcod():
+    made = Bench(coded())
+    assert made.ramp(600, main=-4).active.coding.threshold_db <= 15.0
 
 
 def test_a_restart_changes_no_decision():

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from fmt_controller.core.policy.far_end import DownlinkLoss
+from fmt_controller.core.policy.modcods import ModcodTable
 from fmt_controller.core.policy.power import UplinkPowerControl
 from fmt_controller.core.policy.watch import STATE_NAMES, PathStateMachine
 from fmt_controller.core.settings import (
@@ -233,3 +234,12 @@ def test_the_range_of_a_path_counts_its_lower_rates_and_its_default_margin():
 
     assert range_db(acm=None) == 3.0
     assert range_db(acm=None, rate=RateSettings()) == pytest.approx(9.02, abs=0.01)
+
+
+def test_each_modcod_is_chosen_from_its_threshold_and_the_most_robust_below_all():
+    table = ModcodTable(path("main"))
+    for row, threshold_db in enumerate(table.thresholds_db):
+        assert (table.best(threshold_db - 0.001), table.best(threshold_db)) == (
+            max(row - 1, 0),
+            row,
+        )

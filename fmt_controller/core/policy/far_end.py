@@ -67,6 +67,11 @@ class DownlinkLoss:
         )
         self.dry = estimate.known and not wet
 
+    def prepare_for(self, loss_db: float) -> None:
+        """After `update`: take this in place of the worst loss that the link's `risk` gives."""
+        if self.estimate is not None and self.worst_db < math.inf:
+            self.worst_db = loss_db + self.estimate.doubt_db
+
     def assume(self, loss_db: float) -> None:
         """Take a loss that was measured elsewhere, with no forecast."""
         self.loss_db = self.worst_db = loss_db

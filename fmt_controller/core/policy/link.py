@@ -92,7 +92,7 @@ class Link:
         self.availability: AvailabilityControl | None = None
         if settings.availability_percent is not None:
             percent = float(settings.availability_percent)
-            self.availability = AvailabilityControl(percent, settings, paths)
+            self.availability = AvailabilityControl(percent, settings, paths, self._far)
             self._ladder.availability = self.availability
         self.real_path = 0  # where the carrier was left when the link went monitor-only
         self.stopped = False
@@ -209,7 +209,7 @@ class Link:
                 path.estimate.update(time_s)
         availability = self.availability
         sampled = availability is not None and availability.judge(
-            time_s, self.reported, self._far.most_db, self.switchover.off_air
+            time_s, self.reported, self.switchover.off_air
         )
         self.decide(time_s, False)
         if availability is not None and sampled:

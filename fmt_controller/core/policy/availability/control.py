@@ -4,159 +4,104 @@ import math
 from typing import ClassVar, Final
 
 from fmt_controller.core.policy.availability.budget import OutageBudget
-from fmt_controller.core.policy.availability.distribution import LossDistribution
+from fmt_controller.core.policy.availability.loss_forecast import LossForecast
 from fmt_controller.core.policy.availability.selector import ModcodSelector
+from fmt_controller.core.policy.far_end import DownlinkLoss
 from fmt_controller.core.policy.path import PathControl
 from fmt_controller.core.settings import LinkSettings, derived_horizon_s
 from fmt_controller.core.snapshot import Keys
 
 ALARM: Final = "budget_overspent"
-FITTED_RISK: Final = 0.01  # of the floor with which the distribution was fitted
-# A silence of this many usual intervals is a gap. With fewer, a poll or two was only missed.
-GAP_INTERVALS: Final = 3.5
-# Power, rate and deferral keep the margin that ACM would keep to save this many bits per symbol:
-# one step of DVB-S2 near its middle. So power is ready before the MODCOD would step down.
-STEP_BITS: Final = 0.15
 # Settings that are on their way to the equipment. If more are, the newest are judged as one.
 PENDING_SETTINGS: Final = 16
 SLACK: Final = 1e-6  # for rounding, in seconds since 1970 and in dB
 
 
-class PathAvailability:
-    SAVED: ClassVar[Keys] = {
-        "losses": "losses",
-        "selector": "_selector",
-        "sampled_s": "_sampled_s",
-        "selected_s": "_selected_s",
-        "least_db": "_least_db",
-    }
-
-    def __init__(self, path: PathControl, link: LinkSettings) -> None:
-        self._path = path
-        horizon_s = derived_horizon_s(float(link.loop_delay_s))
-        self.outlook = path.estimate.outlook(horizon_s, FITTED_RISK)
-        self.losses = LossDistribution()
-        acm = path.settings.acm
-        self._selector = ModcodSelector(path.table, float(acm.dwell_s) if acm else 0.0)
-        self.weight_s = 0.0  # of this step's sample; 0 without one, or after a gap
-        self._sampled_s = -math.inf
-        self._selected_s = -math.inf
-        self._least_db = 0.0  # the lesser of the last reading's loss and the filtered loss
-
-    @property
-    def span_s(self) -> float:
-        return max(self.outlook.horizon_s, self._path.estimate.interval_s())
-
-    def sample(self, time_s: float) -> bool:
-        """Take this step's reading. False if there is none."""
-        estimate, outlook = self._path.estimate, self.outlook
-        self.weight_s = 0.0
-        loss_db = estimate.raw_loss_db
-        if not (estimate.fresh and math.isfinite(loss_db + outlook.worst_loss_db)):
-            return False
-        step_s = time_s - self._sampled_s
-        self._sampled_s = time_s
-        if step_s <= GAP_INTERVALS * estimate.interval_s():
-            self.weight_s = step_s
-        else:
-            self.losses.restart(loss_db)
-            self._selector.forget_gains()
-        self._least_db = min(loss_db, estimate.loss_db)
-        depth_db = max(estimate.attenuation_db, 0.0)
-        self.losses.update(
-            self.weight_s,
-            self.span_s,
-            loss_db,
-            depth_db,
-            outlook.expected_loss_db - estimate.loss_db,
-            outlook.own_worst_loss_db - loss_db,
-            estimate.sensors[0].forecaster.receiver.quantum_db,
-        )
-        error = math.inf
-        for member in estimate.members:
-            error = min(error, member.scaler.error if member.scaled else 0.0)
-        self.losses.widen(error * depth_db)
-        return True
-
-    def worst_db(self, price: float) -> float:
-        """The loss to be ready for at this price. Infinite before the first reading."""
-        if math.isnan(self.losses.centre_db):
-            return math.inf
-        return max(self.losses.quantile_db(min(STEP_BITS / price, 0.5)), self._least_db)
-
-    def modcod(self, time_s: float, added_db: float, price: float) -> int:
-        """The row to use, with `added_db` of loss beyond what this path's readings show."""
-        path = self._path
-        step_s = min(time_s - self._selected_s, path.estimate.interval_s())
-        self._selected_s = time_s
-        if added_db == math.inf or math.isnan(self.losses.centre_db):
-            return 0
-        esn0_db = path.esn0_db(time_s, added_db)
-        # Never count on a recovery: the MODCOD must work at the present loss.
-        top = min(path.top(), path.table.best(esn0_db - self._least_db))
-        if not path.coding.started:
-            return self._selector.best(self.losses, esn0_db, price, top)
-        return self._selector.follow(
-            time_s, step_s, self.losses, esn0_db, price, top, path.coding.index
-        )
-
-
 class AvailabilityControl:
     SAVED: ClassVar[Keys] = {
         "budget": "budget",
-        "paths": "paths",
+        "forecasts": "_forecasts",
+        "far_forecast": "_far_forecast",
+        "selectors": "_selectors",
         "tolerated_db": "_tolerated_db",
         "due_s": "_due_s",
         "pending_db": "_pending_db",
         "pending": "_pending",
+        "chance": "_chance",
     }
 
-    def __init__(self, percent: float, link: LinkSettings, paths: list[PathControl]) -> None:
+    def __init__(
+        self, percent: float, link: LinkSettings, paths: list[PathControl], far: DownlinkLoss
+    ) -> None:
         self.budget = OutageBudget(percent)
-        self.paths = [PathAvailability(path, link) for path in paths]
         self._delay_s = float(link.loop_delay_s)
+        horizon_s = derived_horizon_s(self._delay_s)
+        self._forecasts = [LossForecast(path.estimate, horizon_s) for path in paths]
+        self._far = far
+        self._far_forecast = None if far.estimate is None else LossForecast(far.estimate, horizon_s)
+        self._selectors = [
+            ModcodSelector(path.table, float(path.settings.acm.dwell_s if path.settings.acm else 0))
+            for path in paths
+        ]
         # The greatest loss that the settings in force can carry; NaN if they are not known.
         self._tolerated_db = math.nan
         # The same for the settings on their way, oldest first, and when each takes effect.
         self._due_s = [0.0] * PENDING_SETTINGS
         self._pending_db = [0.0] * PENDING_SETTINGS
         self._pending = 0
+        self._chance = 0.0  # of an avoidable outage, with the newest settings
 
     def inconsistency(self) -> str:
-        return "" if self._pending <= PENDING_SETTINGS else "too many settings are pending"
+        valid = self._pending <= PENDING_SETTINGS and 0.0 <= self._chance <= 1.0
+        return "" if valid else "a count or a probability is out of range"
 
     def worst_db(self, path: PathControl) -> float:
-        own = self.paths[path.index]
-        return own.worst_db(self.budget.price(own.span_s))
+        """The loss that power, rate and deferral must be ready for."""
+        forecast = self._forecasts[path.index]
+        surprise_db = self.budget.surprise_db(forecast.history.span_s)
+        return forecast.worst_db(self._price(forecast)) + surprise_db
 
     def modcod(self, time_s: float, path: PathControl, added_db: float) -> int:
-        own = self.paths[path.index]
-        return own.modcod(time_s, added_db, self.budget.price(own.span_s))
+        """The row to use, with `added_db` of loss beyond what this path's readings show."""
+        forecast, selector = self._forecasts[path.index], self._selectors[path.index]
+        if added_db == math.inf or not forecast.ready:
+            return 0
+        added_db += self.budget.surprise_db(forecast.history.span_s)
+        esn0_db, price = path.esn0_db(time_s, added_db), self._price(forecast)
+        # It must work at the present loss, whatever recovery is forecast, and in clear sky.
+        clear_db = path.clear_sky_db - path.estimate.geometry_db
+        top = path.table.best(min(clear_db, esn0_db - forecast.present_db))
+        if not path.coding.started:
+            return selector.best(forecast.losses, esn0_db, price, top)
+        interval_s, row = path.estimate.interval_s(), path.coding.index
+        return selector.follow(time_s, interval_s, forecast.losses, esn0_db, price, top, row)
 
-    def judge(self, time_s: float, path: PathControl, far_db: float, switching: bool) -> bool:
+    def judge(self, time_s: float, path: PathControl, switching: bool) -> bool:
         """Before the decisions of a step. True if `path`, which is in use, has a new sample."""
-        sampled = False
-        for index in range(len(self.paths)):
-            if self.paths[index].sample(time_s) and index == path.index:
-                sampled = True
-        if not sampled:
+        if not self._sample(time_s, path):
             return False
-        weight_s, estimate = self.paths[path.index].weight_s, path.estimate
-        if switching or weight_s == 0.0:
+        forecast, estimate = self._forecasts[path.index], path.estimate
+        weight_s = forecast.history.weight_s
+        if switching or weight_s == 0.0 or path.modcod.failed:
             self._tolerated_db = math.nan
             self._pending = 0
         self._bring_in(time_s)
-        loss_db = estimate.raw_loss_db + estimate.doubt_db + far_db
+        loss_db = estimate.raw_loss_db + estimate.doubt_db + forecast.hidden_db + self._far.most_db
         if switching or estimate.unbounded or loss_db > path.fails_at_db + SLACK:
             self.budget.count_beyond_range(weight_s)
         elif not math.isnan(self._tolerated_db):
-            self.budget.count(weight_s, loss_db > self._tolerated_db + SLACK)
+            self.budget.count(weight_s, loss_db > self._tolerated_db + SLACK, self._chance)
             self._alarm(time_s, path)
         return True
 
     def note_settings(self, time_s: float, path: PathControl) -> None:
         """After the decisions on a sample. They work one loop delay later."""
         tolerated_db = path.esn0_db(time_s, 0.0) - path.coding.threshold_db
+        losses = self._forecasts[path.index].losses
+        added_db = path.estimate.doubt_db + self._far.most_db
+        beyond_range = losses.exceedance(path.fails_at_db - added_db)
+        chance = losses.exceedance(tolerated_db - added_db) - beyond_range
+        self._chance = chance if chance > 0.0 else 0.0
         count = self._pending
         if tolerated_db == (self._pending_db[count - 1] if count else self._tolerated_db):
             return
@@ -164,6 +109,22 @@ class AvailabilityControl:
         self._due_s[count] = time_s + self._delay_s - SLACK
         self._pending_db[count] = tolerated_db
         self._pending = count + 1
+
+    def _price(self, forecast: LossForecast) -> float:
+        return self.budget.price(forecast.history.span_s)
+
+    def _sample(self, time_s: float, path: PathControl) -> bool:
+        far = self._far_forecast
+        if far is not None and far.sample(time_s):
+            self._far.prepare_for(far.worst_db(self._price(far)))
+        sampled = False
+        for index in range(len(self._forecasts)):
+            forecast = self._forecasts[index]
+            if forecast.sample(time_s):
+                sampled = sampled or index == path.index
+                if forecast.history.weight_s == 0.0:
+                    self._selectors[index].forget_gains()
+        return sampled
 
     def _bring_in(self, time_s: float) -> None:
         while self._pending and self._due_s[0] <= time_s:

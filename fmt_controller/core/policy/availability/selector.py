@@ -10,12 +10,12 @@ from fmt_controller.core.snapshot import Keys
 # A step up waits until it would have gained this much, in seconds times bits per symbol. So a large
 # and safe gain is taken at once, and a small or doubtful one late or never. A step down waits for
 # nothing, unless one reading would lose less than a share of this. Both were chosen on the
-# benchmark, as the least that keep noisy 1 Hz beacons near the limit below.
-CHANGE_COST: Final = 1.0
+# benchmark: with more, noisy 1 Hz beacons carry no more than under an adaptive margin.
+CHANGE_COST: Final = 1.5
 STEP_DOWN_SHARE: Final = 0.2
 # Changes beyond this rate make a step up dearer, by a factor e for so many. That holds the mean
 # rate of a long run under 30 an hour, and still lets the link follow one storm down and up.
-CHANGES_PER_S: Final = 27.0 / 3600.0
+CHANGES_PER_S: Final = 24.0 / 3600.0
 CHANGES_PER_FACTOR_E: Final = 30.0
 MOST_EXCESS_CHANGES: Final = 300.0
 
@@ -25,6 +25,7 @@ class ModcodSelector:
         "gains": "_gains",
         "excess_changes": "_excess_changes",
         "changed_s": "_changed_s",
+        "followed_s": "_followed_s",
     }
 
     def __init__(self, table: ModcodTable, dwell_s: float) -> None:
@@ -33,7 +34,7 @@ class ModcodSelector:
         self._values = [0.0] * len(table.rows)
         self._gains = [0.0] * len(table.rows)  # what each faster row would have gained lately
         self._excess_changes = 0.0
-        self._changed_s = -math.inf
+        self._changed_s = self._followed_s = -math.inf
 
     def inconsistency(self) -> str:
         return "" if 0.0 <= self._excess_changes <= MOST_EXCESS_CHANGES else "a count is wrong"
@@ -52,14 +53,16 @@ class ModcodSelector:
     def follow(
         self,
         time_s: float,
-        step_s: float,
+        interval_s: float,
         losses: LossDistribution,
         esn0_db: float,
         price: float,
         top: int,
         row: int,
     ) -> int:
-        """The row to use after `row`. `step_s` is the time since the last call."""
+        """The row to use after `row`. `interval_s` is the usual time between readings."""
+        step_s = max(min(time_s - self._followed_s, interval_s), 0.0)
+        self._followed_s = time_s
         self._excess_changes = max(self._excess_changes - CHANGES_PER_S * step_s, 0.0)
         best = self.best(losses, esn0_db, price, top)
         if row > top:
