@@ -3,26 +3,18 @@
 import numpy as np
 import pytest
 
-from tests.support.days import down_s, order, play_link, sensor, times_of
-from tests.support.sensing import CLEAR, HOUR, MINUTE, brightness_k, noise, pulse, wander
-
-RADIOMETER = sensor("radiometer", kind="radiometer")
-
-
-def hours(count, interval_s=10.0):
-    return np.arange(0.0, count * HOUR, interval_s)
-
-
-def beacon(t, loss_db, name="beacon", **settings):
-    return sensor(name, **settings), CLEAR - loss_db + noise(t, 0.07, seed=len(name))
-
-
-def radiometer(t, loss_db):
-    return RADIOMETER, brightness_k(loss_db) + noise(t, 0.3, seed=2)
-
-
-def rain(t, depth_db, start_s, length_s, edge_s=10 * MINUTE):
-    return depth_db * pulse(t, start_s, length_s, edge_s) * np.exp(wander(t, 0.2))
+from tests.support.days import (
+    beacon,
+    down_s,
+    hours,
+    order,
+    play_link,
+    radiometer,
+    rain,
+    sensor,
+    times_of,
+)
+from tests.support.sensing import CLEAR, HOUR, MINUTE, noise, pulse, wander
 
 
 def test_in_a_shower_the_bounds_agree_and_power_makes_up_the_loss():

@@ -8,12 +8,29 @@ from fmt_controller.core.controller import Controller
 from fmt_controller.core.messages import Action
 from fmt_controller.core.settings import LinkSettings, PowerSettings, SensorSettings
 from tests.support.policy import path, station
+from tests.support.sensing import CLEAR, HOUR, MINUTE, brightness_k, noise, pulse, wander
 
 CLEAR_ESN0_DB = 15.0
 
 
 def sensor(name="beacon", **settings):
     return SensorSettings(**{"name": name, "frequency_ghz": 20.0, **settings})
+
+
+def hours(count, interval_s=10.0):
+    return np.arange(0.0, count * HOUR, interval_s)
+
+
+def beacon(t, loss_db, name="beacon", **settings):
+    return sensor(name, **settings), CLEAR - loss_db + noise(t, 0.07, seed=len(name))
+
+
+def radiometer(t, loss_db):
+    return sensor("radiometer", kind="radiometer"), brightness_k(loss_db) + noise(t, 0.3, seed=2)
+
+
+def rain(t, depth_db, start_s, length_s, edge_s=10 * MINUTE):
+    return depth_db * pulse(t, start_s, length_s, edge_s) * np.exp(wander(t, 0.2))
 
 
 def play_link(t, series, orders=(), backups=(), **power):

@@ -124,9 +124,15 @@ class Baseline:
         if censored:
             self._lose(level_db)
 
-    def stepped_down(self, flat_s: float, level_db: float) -> bool:
-        """The level jumped down from clear sky to this, and has been flat since for this long."""
-        if self.jump_db >= 0.0 or self.flatness.flat_s < flat_s or not self._jumped_alone():
+    def stepped_down(self, level_db: float) -> bool:
+        """A jump from clear sky explains all of this level, which is the mean of a minute.
+
+        Rain that sets in like a jump has moved on by then.
+        """
+        fall = self.signal_loss
+        if fall.fall_db > 0.0 and fall.has_lasted(fall.slot_s(), self.too_steep):
+            return True  # what is left of a signal that fell away is noise, and need not be flat
+        if self.jump_db >= 0.0 or not self._jumped_alone():
             return False
         return self.jumps.matches(level_db - self.level_db, self.jump_db)
 

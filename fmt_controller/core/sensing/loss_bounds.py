@@ -30,7 +30,8 @@ FIRST_FALL_DB_S: Final = 6.0 / HOUR_S  # enough to follow gain or pointing from 
 # Long rain has smooth spells and often a smooth start. So about the last hour's fall is given back
 # when the level turns rough.
 SETTLING_S: Final = HOUR_S
-STEP_FLAT_S: Final = MINUTE_S  # rain that sets in like a jump has moved on by then
+# After that long without roughness, no more than this is: rain begins smoothly only while light.
+MOST_GIVEN_BACK_DB: Final = 1.5
 
 
 class LossBounds:
@@ -48,6 +49,7 @@ class LossBounds:
         "gain_loss_db": "_gain_loss_db",
         "hidden_drift": "_hidden",
         "confirmed": "_confirmed",
+        "best_seen_db": "_best_seen_db",
     }
 
     def __init__(self, baseline: Baseline, absolute: bool = False) -> None:
@@ -56,6 +58,7 @@ class LossBounds:
         self._block = BlockMean()
         self.smoothness = SmoothnessDetector()
         self.trusted = TrustedClearSky()
+        self._best_seen_db = -math.inf  # stands in until a clear sky is trusted
         self._rain_free_db = math.inf
         self._settled_db = math.inf  # where it goes back to if the level turns out to be rain
         self._evidence_s = -math.inf
@@ -83,7 +86,8 @@ class LossBounds:
     def doubt_db(self) -> float:
         """How far the most loss lies above the best estimate."""
         trusted = self.trusted
-        highest_db = trusted.level_db + self._hidden.rise_db - self._gain_loss_db
+        clear_db = self._best_seen_db if math.isnan(trusted.level_db) else trusted.level_db
+        highest_db = clear_db + self._hidden.rise_db - self._gain_loss_db
         return trusted.doubt_db(highest_db - self._baseline.level_db)
 
     def daily_drift_db(self) -> float:
@@ -113,7 +117,14 @@ class LossBounds:
         rain_db = min(self._rain_free_db, self._baseline.level_db) - self._level_db
         self._rain_free_db = self._level_db + clip(rain_db, least_rain_db, most_rain_db)
 
-    def update(self, time_s: float, level_db: float, filtered_db: float, at_floor: bool) -> bool:
+    def update(
+        self,
+        time_s: float,
+        level_db: float,
+        filtered_db: float,
+        at_floor: bool,
+        resolution_db: float,
+    ) -> bool:
         """Take a reading. True if it closed a block."""
         self._level_db = filtered_db
         block = self._block
@@ -124,15 +135,17 @@ class LossBounds:
             return False
         self.block_s = min(time_s - block.start_s, LONGEST_BLOCK_S)
         self.mean_db = block.close(time_s)
-        self._judge_block(self.confirmed(time_s), at_floor)
+        self._judge_block(self.confirmed(time_s), at_floor, resolution_db)
         return True
 
-    def _judge_block(self, confirmed: bool, at_floor: bool) -> None:
+    def _judge_block(self, confirmed: bool, at_floor: bool, resolution_db: float) -> None:
         baseline, smoothness, trusted = self._baseline, self.smoothness, self.trusted
         # The median of five blocks, since one reading of a coarse receiver may be further off.
         level_db = self.mean_db if self._absolute else baseline.flatness.level_db
         dry = math.fabs(baseline.level_db - level_db) < CLEAR_DB
-        smoothness.update(self.mean_db, self.block_s, dry and not self.doubt_db() > NEAR_DB)
+        depth_db = 0.0 if self._absolute else baseline.level_db - level_db
+        clear = dry and not self.doubt_db() > NEAR_DB
+        smoothness.update(self.mean_db, self.block_s, clear, depth_db, resolution_db)
         smooth = smoothness.smooth and not at_floor
         self._confirmed = confirmed
         if not self._absolute:
@@ -142,12 +155,21 @@ class LossBounds:
         if not math.isnan(trusted.level_db):
             if trusted.update(self.mean_db, self.block_s, smooth, smoothness.clear_scatter_db):
                 baseline.set(self._block.start_s, self.mean_db)
-        elif smooth and dry:
-            trusted.set(smoothness.level_db)
+        else:
+            self._seek_first_clear_sky(level_db, smooth, dry)
         # The block's mean lags a falling level, and must not undo what the evidence has shown.
         highest_db = max(self._rain_free_db, self._level_db) if confirmed else math.inf
-        self._move_rain_free_level(smooth)
+        self._move_rain_free_level(smooth, at_floor)
         self._rain_free_db = min(self._rain_free_db, highest_db)
+
+    def _seek_first_clear_sky(self, level_db: float, smooth: bool, dry: bool) -> None:
+        """A loss may begin before any level has had time to prove smooth."""
+        if not self._absolute:
+            self._best_seen_db = max(self._best_seen_db, min(level_db, self._baseline.level_db))
+        if smooth and self._best_seen_db - level_db > NEAR_DB:
+            self.trusted.set(self._best_seen_db)
+        elif smooth and dry:
+            self.trusted.set(self.smoothness.level_db)
 
     def _allow_for_hidden_drift(self, level_db: float, confirmed: bool) -> None:
         trusted, hidden = self.trusted, self._hidden
@@ -157,7 +179,7 @@ class LossBounds:
             self._settled_db = min(self._settled_db, self._baseline.level_db) - hidden.fall_db
             self._rain_free_db = min(self._rain_free_db, self._settled_db)
 
-    def _move_rain_free_level(self, smooth: bool) -> None:
+    def _move_rain_free_level(self, smooth: bool, at_floor: bool) -> None:
         smoothness, trusted = self.smoothness, self.trusted
         highest_db = self._baseline.level_db
         if highest_db > trusted.level_db + trusted.drift_db + NEAR_DB:
@@ -172,9 +194,11 @@ class LossBounds:
             settled_db -= settling * max(settled_db - level_db, 0.0)
             if self._absolute:
                 level_db = settled_db
-        elif self._baseline.stepped_down(STEP_FLAT_S, self.mean_db):
+            elif smoothness.smooth_s >= SETTLING_S:
+                settled_db = min(settled_db, level_db + MOST_GIVEN_BACK_DB)
+        elif self._baseline.stepped_down(self.mean_db):
             level_db = min(level_db, self.mean_db)
-        elif smoothness.rough and not self.confirmed(self._block.start_s):
+        elif smoothness.rough and not (at_floor or self.confirmed(self._block.start_s)):
             level_db = settled_db
         if self._confirmed_db > 0.0:
             level_db = max(level_db, min(self._rain_free_db, self.mean_db + self._confirmed_db))

@@ -135,10 +135,10 @@ class PathEstimate:
 
     @property
     def confirmed(self) -> bool:
-        """The least attenuation is measured as such, not only inferred from a level."""
+        """The rain itself is measured. A lone `attenuation` sensor may be a level in disguise."""
         for member in self.members:
             sensor = member.sensor
-            measured = sensor.converter.absolute or sensor.bounds.confirmed(self.time_s)
+            measured = sensor.converter.radiometer or sensor.bounds.confirmed(self.time_s)
             if measured and member.live and not member.dropped:
                 return True
         return False
@@ -146,6 +146,10 @@ class PathEstimate:
     def interval_s(self) -> float:
         """The usual time between readings."""
         return self._leader.sensor.forecaster.receiver.cadence_s
+
+    def noise_db(self) -> float:
+        """The deviation that noise and scintillation give a reading, scaled as rain is."""
+        return self._leader.ratio * self._leader.sensor.filter.sigma_db
 
     def daily_drift_db(self) -> float:
         """The part of `spread_db` that came as slowly as a daily swing of gain does."""

@@ -30,6 +30,8 @@ ACQUISITION_S: Final = MINUTE_S  # for a receiver to find a satellite that has r
 # A deep fade that goes flat has met the receiver's noise floor, even if none is configured.
 FLOOR_DEPTH_DB: Final = 10.0
 FLOOR_BLOCKS: Final = 7.0  # 3.5 minutes or 7 readings; deep rain is not flat for that long
+LEAST_RANGE_DB: Final = 5.0  # a floor nearer to clear sky than this is reached by a mere dip
+FLOOR_NOISE_DB: Final = 1.0  # a reading this little out of the floor does not end the time at it
 # rain does not stay beyond a receiver's range for this long
 CENSORED_TOO_LONG_S: Final = 3.0 * HOUR_S
 
@@ -279,7 +281,10 @@ class Sensor:
         self.raw_attenuation_db = self.converter.attenuation_db(baseline.level_db - level_db)
         came_as_rain = depth_db - self.bounds.unproven_db() >= FLOOR_DEPTH_DB
         self.at_least = censored or (came_as_rain and self._flattened(time_s, depth_db))
-        self.censored_s = self.censored_s + min(step_s, HOUR_S) if self.at_least else 0.0
+        if self.at_least:
+            self.censored_s += min(step_s, HOUR_S)
+        elif self.frozen.value > self.converter.censored_db + FLOOR_NOISE_DB:
+            self.censored_s = 0.0
         doubtful = held or self.suspect or self.at_least or baseline.lost
         return self.learn and not doubtful
 
@@ -296,7 +301,9 @@ class Sensor:
     def _follow_bounds(self, time_s: float, level_db: float, gas_db: float) -> None:
         converter, baseline = self.converter, self.baseline
         level_db = self._without_gas_db(level_db, gas_db)
-        closed = self.bounds.update(time_s, level_db, self.filter.level_db, self.at_least)
+        closed = self.bounds.update(
+            time_s, level_db, self.filter.level_db, self.at_least, self.frozen.resolution
+        )
         if closed and converter.absolute:
             stated_db = converter.clear_sky_level_db
             humid_db = follow_dry_sky(baseline, self.bounds, stated_db, converter.radiometer)
@@ -325,8 +332,10 @@ class Sensor:
             message = f"the level moved {change_db:+.1f} dB in {step_s:.2g} s, too fast for rain"
             self._notice(time_s, "implausible_slope", message)
         fall_db = self.filter.level_db - level_db
-        if check.too_steep and fall_db > MAX_STEP_DOWN_DB and not self.converter.absolute:
-            self.baseline.note_steep_fall(level_db, censored)
+        if fall_db > LEAST_RANGE_DB and not self.converter.absolute:
+            straight_to_floor = censored and dry and check.sudden
+            if straight_to_floor or (check.too_steep and fall_db > MAX_STEP_DOWN_DB):
+                self.baseline.note_steep_fall(level_db, censored)
         self.suspect = time_s < check.suspect_until_s
         return believed_db
 
@@ -350,8 +359,9 @@ class Sensor:
         flatness = self.baseline.flatness
         level = math.fabs(self.filter.level_db - flatness.centre_db) < 1.0
         came_down = -self.baseline.jump_db < 0.5 * depth_db and self.frozen.noisy
-        flat = flatness.blocks >= FLOOR_BLOCKS and flatness.like_clear_sky(0.0)
-        return level and came_down and flat
+        # Bare noise may be rougher than clear sky, and then takes twice as long to tell.
+        blocks = FLOOR_BLOCKS if flatness.like_clear_sky(0.0) else 2.0 * FLOOR_BLOCKS
+        return level and came_down and flatness.blocks >= blocks
 
     def _diagnose(self, time_s: float) -> str:
         """Name the sensor's condition, and set `usable` to match."""

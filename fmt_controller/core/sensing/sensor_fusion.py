@@ -108,7 +108,8 @@ class SensorFusion:
                     sensor.baseline.witness(time_s, drop_db, sensor.filter.level_db)
                 if witness.sensor.fresh:
                     most_db = math.inf if witness.sensor.at_least else _most_rain_db(drop_db)
-                    sensor.bounds.take_evidence(time_s, _least_rain_db(drop_db), most_db)
+                    least_db = _least_rain_db(drop_db * _proven_share(witness))
+                    sensor.bounds.take_evidence(time_s, least_db, most_db)
 
     def _reference(self) -> PathSensor | None:
         """The median of three or more. Of two, the less doubtful, or else the lower."""
@@ -229,6 +230,16 @@ class SensorFusion:
 
 def _attenuation_db(member: PathSensor) -> float:
     return member.attenuation_db
+
+
+def _proven_share(witness: PathSensor) -> float:
+    """A radiometer that has never been dry may be reading a brighter clear sky than stated."""
+    sensor = witness.sensor
+    if not (sensor.converter.radiometer and math.isnan(sensor.bounds.trusted.level_db)):
+        return 1.0
+    if sensor.bounds.smoothness.smooth or sensor.rain_db <= 0.0:
+        return 0.0
+    return sensor.least_db / sensor.rain_db
 
 
 def _least_rain_db(witnessed_db: float) -> float:

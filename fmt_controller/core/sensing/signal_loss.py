@@ -49,6 +49,9 @@ class SignalLossDetector:
             else:
                 self.landing_db += (level_db - self.landing_db) / float(self.slots + 1)
 
+    def slot_s(self) -> float:
+        return self.lasted_s / float(max(self.slots, 1))
+
     def has_lasted(self, slot_s: float, too_steep: bool) -> bool:
         if too_steep:
             return self.lasted_s >= TOO_STEEP_STAY_S

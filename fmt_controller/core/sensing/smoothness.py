@@ -17,6 +17,15 @@ STEEPEST_DB_S: Final = 10.0 / HOUR_S  # LNB gain and a stopped tracker move by a
 LEAST_SCATTER_DB: Final = 0.05  # allowed to any receiver: gain and pointing are not exactly linear
 SCATTER_FACTOR: Final = 1.4  # times the clear-sky scatter; noise exceeds it in 2% of windows
 ROUGH_FACTOR: Final = 1.3  # times that allowance; noise alone does not reach it
+# A weak signal is noisier than clear sky. Rain wanders by a tenth of its depth, and so far more.
+WEAK_BELOW_DB: Final = 4.0
+WEAK_SHARE: Final = 0.04  # of the depth beyond that
+# A coarse receiver turns a slope into stairs, which scatter by up to 0.29 of a step.
+STAIR_SHARE: Final = 0.25
+COARSEST_DB: Final = 1.05  # a larger least change is a jump in a signal without noise
+# Until a clear sky has shown the scatter, the changes from point to point stand in for it.
+FLICKER_FACTOR: Final = 0.9  # they are 1.4 times the scatter of noise, and about equal to rain's
+MOST_UNLEARNT_DB: Final = 0.25  # a coarse receiver's single readings
 MEMORY_WINDOWS: Final = 600.0  # ten hours of clear sky
 OUTLIER_FACTOR: Final = 2.0  # a shower that is too light to be noticed teaches no more than this
 
@@ -48,20 +57,24 @@ class SmoothnessDetector:
     def inconsistency(self) -> str:
         return "" if self._points <= MOST_POINTS else "it counts more points than it holds"
 
-    def update(self, level_db: float, spacing_s: float, dry: bool) -> None:
+    def update(
+        self, level_db: float, spacing_s: float, dry: bool, depth_db: float, resolution_db: float
+    ) -> None:
         self._levels_db.pop()
         self._levels_db.insert(0, level_db)
         self._points = min(self._points + 1, MOST_POINTS)
         self._dry_points = min(self._dry_points + 1, MOST_POINTS) if dry else 0
         count = int(clip(WINDOW_S / spacing_s + 0.5, FEWEST_POINTS, float(MOST_POINTS)))
         if self._points >= count:
-            self._fit_line(count, spacing_s)
+            stairs_db = STAIR_SHARE * resolution_db if resolution_db <= COARSEST_DB else 0.0
+            weak_db = WEAK_SHARE * (depth_db - WEAK_BELOW_DB)
+            self._fit_line(count, spacing_s, max(LEAST_SCATTER_DB, max(stairs_db, weak_db)))
         if self.rough:
             self.smooth_s = 0.0
         elif self.smooth:
             self.smooth_s += spacing_s
 
-    def _fit_line(self, count: int, spacing_s: float) -> None:
+    def _fit_line(self, count: int, spacing_s: float, least_allowed_db: float) -> None:
         points = float(count)
         middle = 0.5 * (points - 1.0)
         newest_db = self._levels_db[0]
@@ -77,10 +90,21 @@ class SmoothnessDetector:
         self.level_db = newest_db + total / points + slope_db * middle
         if self._dry_points >= count:
             self._learn(scatter_db)
-        allowed_db = max(LEAST_SCATTER_DB, SCATTER_FACTOR * self.clear_scatter_db)
+        allowed_db = max(least_allowed_db, SCATTER_FACTOR * self.clear_scatter_db)
+        if self._clear_windows == 0.0:
+            unlearnt_db = FLICKER_FACTOR * self._flicker_db(count, slope_db)
+            allowed_db = max(allowed_db, min(unlearnt_db, MOST_UNLEARNT_DB))
         steep = math.fabs(slope_db) > STEEPEST_DB_S * spacing_s
         self.smooth = scatter_db <= allowed_db and not steep
         self.rough = scatter_db > ROUGH_FACTOR * allowed_db or steep
+
+    def _flicker_db(self, count: int, slope_db: float) -> float:
+        """The rms change from one point to the next, beyond the line's."""
+        squares = 0.0
+        for age in range(count - 1):
+            change_db = self._levels_db[age] - self._levels_db[age + 1] - slope_db
+            squares += change_db * change_db
+        return math.sqrt(squares / float(count - 1))
 
     def _learn(self, scatter_db: float) -> None:
         if self._clear_windows > 0.0:
