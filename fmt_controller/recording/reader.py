@@ -151,7 +151,9 @@ def _content(
         case "tick", []:
             return None
         case "action", [text]:
-            return Action(**json.loads(text))
+            action = dict(json.loads(text))
+            action["values"] = tuple(map(float, action.get("values", ())))
+            return Action(**action)
         case "command", [text]:
             return RecordedCommand(dict(json.loads(text)))
         case (("start" | "state"), [text]):
