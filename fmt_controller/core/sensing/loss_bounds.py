@@ -30,7 +30,7 @@ FIRST_FALL_DB_S: Final = 6.0 / HOUR_S  # enough to follow gain or pointing from 
 # Long rain has smooth spells and often a smooth start. So about the last hour's fall is given back
 # when the level turns rough.
 SETTLING_S: Final = HOUR_S
-# After that long without roughness, no more than this is: rain begins smoothly only while light.
+# After an hour without roughness, at most this is given back: only light rain begins so smoothly.
 MOST_GIVEN_BACK_DB: Final = 1.5
 
 
@@ -78,6 +78,11 @@ class LossBounds:
         near = math.fabs(trusted.level_db - self._level_db) <= trusted.drift_db + CLEAR_DB
         return near and self.smoothness.smooth
 
+    def clear_sky_db(self) -> float:
+        """The level that the most loss is measured from."""
+        trusted_db = self.trusted.level_db
+        return self._best_seen_db if math.isnan(trusted_db) else trusted_db
+
     def unproven_db(self) -> float:
         """How far the least loss lies below the best estimate, beyond the receiver's scatter."""
         scatter_db = 0.0 if self._confirmed else self.smoothness.clear_scatter_db
@@ -85,10 +90,8 @@ class LossBounds:
 
     def doubt_db(self) -> float:
         """How far the most loss lies above the best estimate."""
-        trusted = self.trusted
-        clear_db = self._best_seen_db if math.isnan(trusted.level_db) else trusted.level_db
-        highest_db = clear_db + self._hidden.rise_db - self._gain_loss_db
-        return trusted.doubt_db(highest_db - self._baseline.level_db)
+        highest_db = self.clear_sky_db() + self._hidden.rise_db - self._gain_loss_db
+        return self.trusted.doubt_db(highest_db - self._baseline.level_db)
 
     def daily_drift_db(self) -> float:
         """How much of the distance between the bounds came as slowly as a daily swing."""

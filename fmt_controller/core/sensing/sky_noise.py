@@ -103,7 +103,7 @@ class SkyNoiseEvidence:
         clear_db = max(self._dry_noise_db + self._clear_cn0_db, level_db)
         if self.most_rain_db < WITNESS_DRY_DB and clear_db < baseline.level_db - GAIN_STEP_DB:
             baseline.set(time_s, clear_db)
-        lost_db = bounds.trusted.level_db - clear_db  # NaN until a clear sky is trusted
+        lost_db = bounds.clear_sky_db() - clear_db
         bounds.take_evidence(
             time_s, self.least_rain_db, self.most_rain_db, lost_db if lost_db > 0.0 else 0.0
         )
