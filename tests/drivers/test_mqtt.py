@@ -163,7 +163,7 @@ async def test_a_flooded_topic_leaves_the_shared_connection(mosquitto, rig):
         device.write(b"\x30\x05\x00\x01a-2")
         await asyncio.sleep(0.05)
     device.close()
-    assert flooded.rejected["superseded"] > len(flooded.readings)
+    assert flooded.rejected["superseded"] > 500
     assert rig.broker.connections == 1
 
 

@@ -1,9 +1,8 @@
 """Rules that keep a transmitter safe, each checked at its boundary."""
 
-from types import SimpleNamespace
-
 import pytest
 
+from fmt_controller.core.controller import Controller
 from fmt_controller.core.policy.far_end import DownlinkLoss
 from fmt_controller.core.policy.modcods import ModcodTable
 from fmt_controller.core.policy.power import UplinkPowerControl
@@ -198,23 +197,22 @@ def test_the_least_interval_delays_a_rise_but_never_a_limit():
 
 
 def test_the_first_wet_reading_at_the_far_end_stops_a_rise_of_power():
-    estimate = SimpleNamespace(
-        outlook=lambda *asked: SimpleNamespace(worst_loss_db=0.5),
-        update=lambda time_s: None,
-        fresh=True,
-        known=True,
-        unbounded=False,
-        doubt_db=0.0,
-    )
-    far = DownlinkLoss(estimate, link(path("main")))
-    for filtered_db, reading_db, dry in ((0.0, 0.0, True), (0.0, 1.0, False), (1.0, 0.0, False)):
-        estimate.loss_db, estimate.raw_loss_db = filtered_db, reading_db
-        far.update(0.0)
-        assert far.dry == dry
+    settings = link(path("main"))
+    controller = Controller(station(settings))
+    far = DownlinkLoss(controller.links[0].active.estimate, settings)
+
+    def dry(time_s, reading_db):
+        controller.sensors[0].update(float(time_s), reading_db)
+        far.update(float(time_s))
+        return far.dry
+
+    assert all(dry(second, 0.1 * (-1) ** second) for second in range(300))
+    assert not dry(300, 0.4)
+    assert far.loss_db < 0.3  # the filter has not seen it yet
 
 
 def test_the_sun_freezes_a_measured_path_and_does_not_end_a_failsafe():
-    estimate = SimpleNamespace(known=True, frozen=False, attenuation_db=0.0)
+    estimate = Bench(station(link(path("main")))).run(5).active.estimate
     watch = PathStateMachine(estimate, 30.0)
 
     def state(time_s, known, frozen):
