@@ -13,7 +13,6 @@ from fmt_controller.core.settings import PowerSettings
 from fmt_controller.core.snapshot import Keys
 
 LEAST_ONSET_DB: Final = 0.5  # about four times a beacon receiver's noise, 0.04 to 0.12 dB
-ONSET_NOISES: Final = 1.5  # on a noisier one; filtered scintillation seldom reaches it
 # A higher threshold is learnt from false starts: fades that end sooner than any shower does.
 FALSE_START_S: Final = 45.0
 FALSE_START_FACTOR: Final = 1.3  # over their depth, so that few more reach the threshold
@@ -67,8 +66,7 @@ class BoostPermit:
             self._unconfirmed_s = 0.0
         elif boost_db > self._counts_above_db:  # less is allowed even in clear sky
             self._unconfirmed_s += step_s
-        noisy_db = min(ONSET_NOISES * estimate.noise_db(), HIGHEST_ONSET_DB)
-        onset_db = max(max(LEAST_ONSET_DB, noisy_db), self._learnt_onset_db)
+        onset_db = max(LEAST_ONSET_DB, self._learnt_onset_db)
         if not fading:
             self._began_s, self._deepest_db = time_s, least_db
             return least_db > onset_db

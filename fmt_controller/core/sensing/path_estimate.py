@@ -147,10 +147,6 @@ class PathEstimate:
         """The usual time between readings."""
         return self._leader.sensor.forecaster.receiver.cadence_s
 
-    def noise_db(self) -> float:
-        """The deviation that noise and scintillation give a reading, scaled as rain is."""
-        return self._leader.ratio * self._leader.sensor.filter.sigma_db
-
     def daily_drift_db(self) -> float:
         """The part of `spread_db` that came as slowly as a daily swing of gain does."""
         highest = self._bounds.highest
