@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -36,14 +37,26 @@ def read_station_text(path: Path) -> str:
 
 
 class Document:
-    def __init__(self, path: Path, text: str | None = None) -> None:
+    def __init__(
+        self, path: Path, text: str | None = None, locate: Callable[[str], Path] | None = None
+    ) -> None:
+        """`locate` finds a table that the file names; by default, beside the file."""
         self.path = path
+        self.tables: dict[str, str] = {}  # the text of each, by the name given here
+        self._locate = locate or path.parent.joinpath
         self.text = read_station_text(path) if text is None else text
         self._lines = self.text.split("\n")
         try:
             self.values: dict[str, Any] = tomllib.loads(self.text)
         except (ValueError, RecursionError) as error:
             raise InputError(self._syntax_message(error)) from None
+
+    def table_path(self, name: str) -> Path:
+        """The path of a MODCOD table or a catalogue that this file names. Its text is kept."""
+        path = self._locate(name)
+        if name not in self.tables and path.is_file():
+            self.tables[name] = read_text(path)
+        return path
 
     def where(self, place: Place) -> str:
         """The file, and the line of this place or else of the nearest table around it."""

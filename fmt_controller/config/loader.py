@@ -46,6 +46,7 @@ class Station:
     tracking_devices: dict[tuple[str, str], TrackingConfig] = field(default_factory=dict)
     heartbeat: HeartbeatConfig | None = None
     text: str = field(default="", repr=False, compare=False)  # of the file, as it was read
+    tables: dict[str, str] = field(default_factory=dict, repr=False, compare=False)  # that it names
 
     def actuators_of(self, link: str) -> dict[tuple[str, str, str], DeviceConfig]:
         return self._actuators_by_link.get(link, {})
@@ -128,6 +129,7 @@ def station_from(document: Document) -> Station:
         devices.tracking,
         heartbeat,
         document.text,
+        document.tables,
     )
 
 

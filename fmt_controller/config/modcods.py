@@ -50,7 +50,7 @@ def _listed(section: Section) -> ModcodSettings:
 
 
 def _from_file(section: Section, table: str) -> tuple[ModcodSettings, ...]:
-    path = section.document.path.parent / table
+    path = section.document.table_path(table)
     if not path.is_file():
         advice = suggest(table, STANDARDS)
         raise section.error("table", f"{table!r} is neither a standard nor a CSV file; {advice}")

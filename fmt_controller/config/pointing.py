@@ -72,7 +72,7 @@ def read_satellite(section: Section) -> SatelliteSettings:
 def _look_up(section: Section, name: str, file: str) -> tuple[str, str]:
     from fmt_controller.config.catalogue import find_satellite, read_satellites
 
-    path = section.document.path.parent / file
+    path = section.document.table_path(file)
     if not path.is_file():
         raise section.error("file", f"there is no file {path}; name one with TLEs, OMM or elements")
     lines = find_satellite(path, name)

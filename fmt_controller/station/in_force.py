@@ -1,14 +1,16 @@
 """A copy of the station file that the equipment is being run by, for `fmtc safe`.
 
-By the time of a crash the file itself may be half edited, or name other devices. The copy is kept
-from the start of control until the equipment has confirmed its safe state.
+By the time of a crash the file itself, or a table that it names, may be half edited or name other
+devices. Copies are kept from the start of control until the safe state is confirmed.
 """
 
+import hashlib
 import logging
 import os
 import re
 import tomllib
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from fmt_controller.config import Station, load_station
@@ -26,6 +28,8 @@ log = logging.getLogger(__name__)
 def keep_copy(config: Station) -> None:
     copy = _copy_of(config.path, config.state_dir)
     try:
+        for name, text in config.tables.items():
+            write_atomically(_table_copy(copy, name), text.encode())
         write_atomically(copy, config.text.encode(), private=True)  # a URL may hold a password
     except OSError as error:
         log.warning("cannot write %s: %s", copy, error.strerror)
@@ -33,8 +37,10 @@ def keep_copy(config: Station) -> None:
 
 
 def drop_copy(config: Station) -> None:
-    with suppress(OSError):
-        _copy_of(config.path, config.state_dir).unlink()
+    copy = _copy_of(config.path, config.state_dir)
+    for path in (copy, *(_table_copy(copy, name) for name in config.tables)):
+        with suppress(OSError):
+            path.unlink()
 
 
 def load_in_force(path: Path) -> tuple[Station, bool]:
@@ -43,13 +49,19 @@ def load_in_force(path: Path) -> tuple[Station, bool]:
     with suppress(InputError):
         text = read_station_text(path)
     with suppress(InputError):
-        copied = read_station_text(_copy_of(path, _state_dir(path, text)))
-        return station_from(Document(path, copied)), copied != text
+        copy = _copy_of(path, _state_dir(path, text))
+        copied = read_station_text(copy)
+        return station_from(Document(path, copied, partial(_table_copy, copy))), copied != text
     return load_station(path), False
 
 
 def _copy_of(path: Path, state_dir: Path) -> Path:
     return state_dir / f"in-force-{path.name}"
+
+
+def _table_copy(copy: Path, name: str) -> Path:
+    """Named by a digest, since the table's own name may be any path."""
+    return copy.with_name(f"{copy.name}.{hashlib.sha256(name.encode()).hexdigest()[:16]}")
 
 
 def _state_dir(path: Path, text: str) -> Path:

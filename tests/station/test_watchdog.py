@@ -54,6 +54,16 @@ async def test_the_settings_in_force_are_kept_until_the_safe_state_is_confirmed(
     assert risk_in_force() == (0.04, False)
 
 
+@pytest.mark.parametrize("damage", ["", "name,bits_per_symbol,esn0_db\nslow,1,", None])
+async def test_a_table_in_force_outlasts_damage_to_its_file(site, damage):
+    table = site.folder / "modem.csv"
+    table.write_text("name,bits_per_symbol,esn0_db\nslow,1,2\nfast,2,7\n")
+    async with site.run([link(acm={"table": "modem.csv"})]) as station:
+        table.unlink() if damage is None else table.write_text(damage)
+        assert load_in_force(site.folder / "station.toml")[0].settings == station.config.settings
+    assert not list(station.config.state_dir.glob("in-force*"))
+
+
 async def test_safe_covers_every_path_but_no_carrier_held_boost_or_monitored_link(site, bench):
     devices = {name: Amplifier() for name in ("north", "held", "watched", "broken")}
     power = {name: site.rig.power | {"url": bench.tcp(each)} for name, each in devices.items()}
