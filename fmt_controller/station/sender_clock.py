@@ -68,6 +68,8 @@ class SenderClock:
         self._delay_s = math.nan
         self._newest_s = -math.inf  # the latest live stamp
         self._live_s = math.nan  # and its arrival
+        self._live_value = math.nan
+        self._coarse = False  # one stamp has been seen on readings far apart, with different values
         self._ahead_s = 0.0
         self._pause_s = 0.0
         self._played_s = math.nan  # the latest stamp of a playback
@@ -118,11 +120,19 @@ class SenderClock:
     def _is_live(self, arrival: Arrival) -> bool:
         stamp_s = arrival[0].stamp_s
         in_order = stamp_s >= self._newest_s - SAME_DELAY_S
-        usual = abs(arrival[1] - stamp_s - self._delay_s) <= self._max_age_s
-        return (in_order and usual) or stamp_s == self._newest_s  # a coarse or stopped clock
+        if in_order and self._has_usual_delay(arrival):
+            return True
+        # A coarse or stopped clock, unless one reading is sent again and again.
+        return stamp_s == self._newest_s and (self._coarse or arrival[0].value != self._live_value)
+
+    def _has_usual_delay(self, arrival: Arrival) -> bool:
+        return abs(arrival[1] - arrival[0].stamp_s - self._delay_s) <= self._max_age_s
 
     def _take(self, arrival: Arrival) -> None:
         stamp_s, arrival_s = arrival[0].stamp_s, arrival[1]
+        if stamp_s == self._newest_s and not self._has_usual_delay(arrival):
+            self._coarse = True
+        self._live_value = arrival[0].value
         elapsed_s = arrival_s - self._live_s if arrival_s > self._live_s else 0.0
         drifted_s = self._delay_s + min(DRIFT_RATE * elapsed_s, MAX_DRIFT_STEP_S)
         self._delay_s = min(drifted_s, arrival_s - stamp_s)

@@ -16,6 +16,7 @@ from fmt_controller.station.batches import BatchSpreader
 from fmt_controller.station.clock import StationClock
 from fmt_controller.station.sender_clock import SenderClock
 from fmt_controller.station.timeline import Arrival, ReceivedReading
+from fmt_controller.station.uptime_stamps import UptimeStamps
 from fmt_drivers.api import Reading, SensorOptions
 from fmt_drivers.equipment import Equipment
 
@@ -48,6 +49,7 @@ class SensorInput:
         self.clock_offset_s = math.nan  # the sender's clock less ours
         self._name = name
         self._clock = clock
+        self._uptime = UptimeStamps()
         self._spreader = BatchSpreader()
         self._allowance = MAX_BURST
         self._counted_s = clock.monotonic_s()
@@ -104,6 +106,8 @@ class SensorInput:
             self._deliver(self._spreader.add(reading, now_s))
         elif math.isnan(reading.speed):
             pause_s, wall_s = self._spreader.detector.pause_s, self._clock.wall_s()
+            if (stamp_s := self._uptime.seconds(reading.stamp_s, now_s)) != reading.stamp_s:
+                reading = reading._replace(stamp_s=stamp_s)
             judged = self.sender.add((reading, now_s), wall_s, pause_s, self.sink.may_play)
             if not self._take_stamped(judged):
                 return

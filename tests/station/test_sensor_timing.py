@@ -145,6 +145,44 @@ def test_one_old_reading_sent_again_and_again_is_old():
     assert sender.taken == []
 
 
+@pytest.mark.parametrize("resolution_s", [0.001, 1])
+def test_a_live_reading_sent_again_and_again_becomes_old(resolution_s):
+    sender = Sender()
+    sender.live(20, resolution_s=resolution_s)
+    sender.queue([sender.taken[-1][0].stamp_s] * 60, 1)
+    assert sender.values.count(-1) <= 16
+    assert sender.input.sender.old_in_a_row > 30
+    sender.live(1)
+    assert sender.values[-1] == 80
+
+
+def test_a_steady_level_under_a_stopped_clock_stays_live():
+    sender = Sender()
+    sender.live(30, 1, resolution_s=1e12)
+    sender.queue([0.0] * 60, 1)
+    assert sender.values.count(-1) == 60
+
+
+@pytest.mark.parametrize("may_play", [False, True])
+@pytest.mark.parametrize("interval_s", [0.1, 1, 10])
+@pytest.mark.parametrize("first_ms", [5000, 1e9 - 40_000])
+def test_milliseconds_since_the_senders_start_are_live(may_play, interval_s, first_ms):
+    sender = Sender(may_play)
+    for start_ms in (first_ms, 0):  # the sender restarts
+        for count in range(100):
+            sender.wait(interval_s)
+            sender.send(start_ms + round(count * interval_s * 1000))
+    assert all(math.isnan(reading.speed) for reading, _ in sender.taken)
+    assert len(sender.taken) >= 195
+
+
+@pytest.mark.parametrize(("start_s", "speed"), [(0, 100), (0, 10_000), (THEN, 1000)])
+def test_a_fast_playback_is_not_taken_for_milliseconds(start_s, speed):
+    sender, stamps_s = Sender(may_play=True), [start_s + 60 * minute for minute in range(50)]
+    sender.queue(stamps_s, 60 / speed)
+    assert [(r.stamp_s, r.speed) for r, _ in sender.taken] == [(s, 1) for s in stamps_s]
+
+
 @pytest.mark.parametrize("first", [True, False])
 def test_of_the_queue_from_an_outage_only_the_last_seconds_count(first):
     sender = Sender(may_play=first)
