@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from fmt_controller.config.element_age import element_ages_days, old_elements_warning
-from fmt_controller.core.messages import Event
+from fmt_controller.core.messages import CARRIER, Event
 from fmt_controller.core.policy.handover import LEFT_UNSETTLED
 from fmt_controller.station.clock import StationClock
 from fmt_controller.station.devices import StationDevices
@@ -70,6 +70,7 @@ class HealthMonitor:
             self._check(self.broker, self._station, "disconnected:mqtt")
         for group in self._groups:
             self._check_devices(group)
+            self._check_monitored_carriers(group)
         beat = self._devices.heartbeat
         problem = beat and beat.problem and f"the heartbeat does not get through: {beat.problem}"
         self._set(self._station, "heartbeat_failed", problem or "", "the heartbeat has no fault")
@@ -122,6 +123,20 @@ class HealthMonitor:
             self._check(tracking.feed.channel, link, f"disconnected:{path}:tracking")
             problem = tracking.problem and f"the tracking input of {path} {tracking.problem}"
             self._set(link, f"unreadable:{path}:tracking", problem, "its state is known again")
+
+    def _check_monitored_carriers(self, group: Group) -> None:
+        """A link in control switches a second carrier off. A monitor-only one can only say so."""
+        on_air: dict[str, list[str]] = {}
+        for (link, path, quantity), device in group.outputs.devices.items():
+            ours = len(device.keys) == 1 or device.user == link  # a spare may carry another link
+            if quantity == CARRIER and ours and device.confirmed and device.confirmed.value:
+                on_air.setdefault(link, []).append(path)
+        for each in group.controller.links:
+            paths = on_air.get(each.name, []) if each.mode == "monitor" else []
+            problem = ""
+            if len(paths) > 1:
+                problem = f"the carriers of {' and '.join(paths)} are on together; turn one off"
+            self._set(each.name, "two_carriers", problem, "one carrier is off, or control is back")
 
     def _check_driver(self, sensor: str, problems: dict[str, str]) -> None:
         """Its earlier codes too, since a reload may have replaced the driver that raised them."""

@@ -18,14 +18,14 @@ from typing import Any, NamedTuple
 
 from fmt_controller.config import Station
 from fmt_controller.core.controller import Controller
-from fmt_controller.core.messages import Action
+from fmt_controller.core.messages import BOOST, CARRIER, Action
 from fmt_controller.core.partition import partition
 from fmt_controller.core.policy.link import Link
 from fmt_controller.core.sensing.status import WAITING
 from fmt_controller.core.settings import StationSettings
 from fmt_controller.core.snapshot import DamagedStateError
 from fmt_controller.errors import InputError
-from fmt_controller.station.actuator_outputs import read_settings
+from fmt_controller.station.actuator_outputs import DeviceOutput, Key, read_settings
 from fmt_controller.station.devices import StationDevices
 from fmt_controller.station.disk_writer import read_learnt
 from fmt_controller.station.group import Group, SharedServices, standing_orders, wait_until_settled
@@ -55,6 +55,8 @@ class Reload:
         self._shared = shared
         self._learnt = read_learnt(new)
         self._owner = {member: group for group in running for member in _members(group.settings)}
+        for name, old_name in self.plan.renamed_sensors.items():
+            self._owner["sensors", name] = self._owner["sensors", old_name]
         self._successors: list[_Successor] = []
         self._regroup(running)
 
@@ -70,6 +72,7 @@ class Reload:
             except DamagedStateError as error:
                 raise self._refusal(f"the present state does not fit it ({error})") from None
         self._refuse_leaving_a_carrier_on()
+        self._refuse_leaving_a_boost_uncounted()
         new = self.plan.new
         # Nothing is awaited inside, so the scratch devices are closed before any could connect.
         async with Equipment(new.daemon.mqtt, read_only=True) as scratch:
@@ -146,6 +149,9 @@ class Reload:
             state[kind] = {name: part for each in states for name, part in each[kind].items()}
         for name in self.plan.rescaled_sensors:
             state["sensors"].pop(name, None)
+        for name, old_name in self.plan.renamed_sensors.items():
+            if old_name in state["sensors"]:
+                state["sensors"][name] = state["sensors"].pop(old_name)
         return state
 
     def _take_over(self, group: Group, predecessors: list[Group]) -> None:
@@ -172,17 +178,51 @@ class Reload:
         group.begin(orders + group.outputs.hand_over(restarted))
 
     def _refuse_leaving_a_carrier_on(self) -> None:
-        """The main carrier would come on beside one that nothing can switch off any more."""
+        """Another carrier would come on beside one that nothing can switch off any more."""
         plan = self.plan
         for name in sorted(plan.leaving - plan.removed):
             link = self._running_link(name)
-            for path in link.paths[1:]:
-                key = (name, path.name, path.carrier.quantity)
-                if key not in plan.new.actuators and path.carrier.real and path is link.active:
+            path = link.active
+            key = (name, path.name, CARRIER)
+            if len(link.paths) == 1 or not (plan.gives_up(key) and path.carrier.real):
+                continue
+            if key in plan.new.actuators:
+                # An address that no longer answers must remain possible to correct.
+                reachable = self._running_device(key).actuator.channel.connected
+                edit = "whose carrier this replaces" if reachable and link.mode != "monitor" else ""
+            else:
+                edit = "which this removes" if path.index else ""
+            if edit:
+                raise self._refusal(
+                    f"link {name!r} is on the air from {path.name!r}, {edit};"
+                    " first move the link to another path with `fmtc order`"
+                )
+
+    def _refuse_leaving_a_boost_uncounted(self) -> None:
+        """The other carriers on its amplifier would be given the power that it still draws."""
+        plan = self.plan
+        paths = (path for link in plan.new.settings.links for path in link.paths)
+        in_use = {path.power.amplifier for path in paths if path.power and path.power.amplifier}
+        driven = {device.identity for device in plan.new.actuators.values()}
+        for name in sorted(plan.leaving):
+            link = self._running_link(name)
+            for path in link.paths:
+                key, power = (name, path.name, BOOST), path.settings.power
+                if not (power and power.amplifier in in_use and plan.gives_up(key)):
+                    continue
+                device = self._running_device(key)
+                setting = device.confirmed or device.commanded
+                kept = link.mode == "monitor" or power.on_exit != "nominal"
+                boosted = power.on_exit == "maximum" or (setting and setting.value > 0.0)
+                if kept and boosted and plan.old.actuators[key].identity not in driven:
                     raise self._refusal(
-                        f"link {name!r} is on the air from {path.name!r}, which this removes;"
-                        " first move the link to another path with `fmtc order`"
+                        f"link {name!r} would be left boosted on the shared amplifier"
+                        f' {power.amplifier!r}; first reload it with on_exit = "nominal",'
+                        " in automatic mode"
                     )
+
+    def _running_device(self, key: Key) -> DeviceOutput:
+        return self._owner["links", key[0]].outputs.devices[key]
 
     def _running_link(self, name: str) -> Link:
         return self._owner["links", name].controller.link(name)

@@ -7,7 +7,7 @@ from fmt_controller.errors import InputError
 
 
 class ReloadPlan:
-    """Each attribute is a set of names. Raises InputError for a change that needs a restart."""
+    """Names, by kind of change. Raises InputError for a change that needs a restart."""
 
     def __init__(self, old: Station, new: Station) -> None:
         _refuse_fixed_settings(old, new)
@@ -20,11 +20,7 @@ class ReloadPlan:
         self.mode_changed = {name for name in kept if before[name].mode != after[name].mode}
         self.going_monitor = {name for name in self.mode_changed if after[name].mode == "monitor"}
         # Links that give up a device, which must first be put in its safe state.
-        self.leaving = self.removed | {
-            key[0]
-            for key, device in old.actuators.items()
-            if key not in new.actuators or new.actuators[key].identity != device.identity
-        }
+        self.leaving = self.removed | {key[0] for key in old.actuators if self.gives_up(key)}
         # Links with an actuator that is new, gone or reopened.
         self.rewired = {key[0] for key in old.actuators.keys() ^ new.actuators.keys()} | {
             key[0]
@@ -42,8 +38,21 @@ class ReloadPlan:
             for name in self.reopened_sensors & old.sensor_devices.keys()
             if _calibration(old, name) != _calibration(new, name)
         }
+        # New name to old. The same device has the same baseline, which rain would not give again.
+        gone = sorted(old.sensor_devices.keys() - new.sensor_devices.keys())
+        self.renamed_sensors = {
+            name: old_name
+            for name in new.sensor_devices.keys() - old.sensor_devices.keys()
+            for old_name in gone
+            if new.sensor_devices[name].same_as(old.sensor_devices[old_name])
+        }
         self.changed = kept & (self.rewired | self._with_new_inputs())
         self.changed |= {name for name in kept if before[name] != after[name]}
+
+    def gives_up(self, key: tuple[str, str, str]) -> bool:
+        """Whether this setting had a device, and now has none or another."""
+        before, after = self.old.actuators.get(key), self.new.actuators.get(key)
+        return before is not None and (after is None or after.identity != before.identity)
 
     def leaves_alone(self, part: StationSettings, running: StationSettings) -> bool:
         """Whether a running group can stay as it is, as this part of the new station."""

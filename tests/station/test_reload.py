@@ -103,6 +103,18 @@ async def test_removing_the_clear_sky_level_keeps_the_baseline(site):
         assert site.link["boost_db"] > 4
 
 
+@pytest.mark.parametrize("link_name", ["uplink", "other"])
+async def test_a_renamed_sensor_keeps_its_baseline(site, link_name):
+    async with site.run([uplink(site)]):
+        await fading(site)
+        site.rig.sensor["name"] = site.sensor = "roof"
+        await reload(site, [link(link_name, "roof", site.rig.power)])
+        await site.live([5] * 20)
+        assert site.link["baseline_db"] == pytest.approx(CLEAR_DB, abs=0.1)
+        assert site.link["boost_db"] > 4
+    assert replayed(site.folder / "state")
+
+
 async def test_a_sensor_on_another_scale_loses_its_baseline(site):
     async with site.run([uplink(site)]):
         await site.live([0] * 30)
@@ -156,6 +168,19 @@ async def test_a_removed_link_that_stays_boosted_is_an_alarm_until_the_next_relo
         assert [(a["subject"], a["code"]) for a in station.alarms()] == [("rio", "left_unsettled")]
         await station.reload()
         assert station.alarms() == []
+
+
+async def test_a_link_cannot_take_its_held_boost_out_of_a_shared_amplifiers_sum(site):
+    shared = {"amplifier": "hpa", "nominal_w": 10}
+    other = link("other", power=shared)
+    site.tables = {"amplifier": [{"name": "hpa", "max_power_w": 80}]}
+    async with site.run([uplink(site, shared | {"on_exit": "hold"}), other]):
+        await fading(site)
+        with pytest.raises(InputError, match="left boosted on the shared amplifier 'hpa'"):
+            await reload(site, [other])
+        await reload(site, [uplink(site, shared), other])
+        await reload(site, [other])
+        assert site.rig.amplifier.value == 0
 
 
 async def test_the_files_mode_hands_over_and_takes_over(site):
@@ -223,6 +248,36 @@ async def test_the_carrier_stays_on_its_backup_which_cannot_be_removed(site, div
         until_s = site.elapsed_s + 10
         await live_at_both(site, lambda: site.elapsed_s > until_s)
         assert (site.link["path"], main.value, north.value) == ("north", "off", "on")
+
+
+async def test_a_carrier_that_is_on_cannot_be_replaced_but_one_that_is_off_can(
+    site, diverse, bench
+):
+    table, main, _ = diverse
+    elsewhere = table["carrier"] | {"url": bench.tcp(CarrierSwitch())}
+    async with site.run([table]):
+        await live_at_both(site, lambda: site.elapsed_s > 10)
+        with pytest.raises(InputError, match="whose carrier this replaces"):
+            await reload(site, [table | {"carrier": elsewhere}])
+        backup = table["backup"][0] | {"carrier": elsewhere}
+        assert (await reload(site, [table | {"backup": [backup]}]))["changed"] == ["uplink"]
+        assert main.value == "on"
+
+
+async def test_two_carriers_of_a_monitor_only_link_are_an_alarm(site, diverse):
+    table, main, north = diverse
+
+    def alarms():
+        return [alarm["code"] for alarm in site.station.alarms()]
+
+    async with site.run([table | {"mode": "monitor"}]):
+        await live_at_both(site, lambda: site.elapsed_s > 10)
+        assert alarms() == []
+        north.value = "on"
+        await live_at_both(site, lambda: alarms() == ["two_carriers"])
+        assert (main.value, north.value) == ("on", "on")
+        main.value = "off"
+        await live_at_both(site, lambda: not alarms())
 
 
 async def test_a_backup_that_was_never_commanded_is_supervised(site, diverse):
