@@ -80,6 +80,26 @@ def test_it_finds_the_beacon_again_at_another_frequency_and_not_the_spur():
     assert all(locked_near(found[6:], -2500)[2:])
 
 
+def test_a_far_weaker_newcomer_is_not_taken_for_a_beacon_that_was_cut_off():
+    beacon = (1000, lambda t: np.where((t < 4) | (t > 12), 50, OFF))
+    found = receive([beacon, (-2500, lambda t: np.where(t > 6, 35, OFF))], 16)
+    locked = locked_near(found, 1000)
+    assert not any(locked[4:12]) and all(locked[12:])
+
+
+@pytest.mark.parametrize("newcomer_hz", [-2500, 1400])
+def test_it_leaves_a_newcomer_when_the_beacon_comes_out_of_its_fade(newcomer_hz):
+    fade = course((3, 50), (10, 20), (11, OFF), (20, OFF), (21, 20), (31, 50))
+    found = receive([(1000, fade), (newcomer_hz, lambda t: np.where(t > 15, 35, OFF))], 40)
+    assert all(locked_near(found[29:], 1000))
+
+
+def test_a_beacon_that_drifted_while_lost_is_not_left_for_the_spur_beside_its_old_place():
+    fade = course((4, 50), (8, 25), (9, OFF), (20, OFF), (21, 30))
+    found = receive([(lambda t: np.where(t < 15, 1000, 700), fade), (1100, 45)], 30)
+    assert all(locked_near(found[23:], 700))
+
+
 def test_a_beacon_that_drifts_across_a_stronger_spur_is_not_left_for_it():
     found = receive([(lambda t: 700 + 20 * t, course((0, 50), (5, 35))), (1000, 45)], 25)
     for second, each in enumerate(found[5:], 5):

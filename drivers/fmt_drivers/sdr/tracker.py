@@ -2,8 +2,9 @@
 
 At the start the beacon is the strongest carrier in the search range. From then on it is the one
 that continues its frequency and level, however weak. A carrier seen at the same time as the beacon
-is a spur, and is not taken for it after a loss of lock. The limits here are judgements, checked on
-synthetic signals.
+is a spur, and is not taken for it after a loss of lock. A carrier found at a new frequency may be
+the beacon or a newcomer, so the old frequency is watched. The limits here are judgements, checked
+on synthetic signals.
 """
 
 import math
@@ -48,6 +49,7 @@ class OtherCarrier:
     """A carrier that is not the beacon, as last seen."""
 
     carrier: Carrier
+    appeared_s: float
     sightings: int = 0  # in a row
     with_beacon: int = 0
     missed: int = 0
@@ -72,6 +74,9 @@ class BeaconTracker:
         self._drift_hz_s = 0.0
         self._half_width = 0.0
         self._strongest = 0.0
+        self._strongest_here = 0.0  # since the last jump in frequency
+        self._left_hz = math.nan  # where the beacon was last certain, before a jump
+        self._left_s = -math.inf
 
     @property
     def frequency_hz(self) -> float:
@@ -89,13 +94,13 @@ class BeaconTracker:
         power = None
         if index is not None:
             taken = known.pop(index)
-            if taken is not None and (not taken.spur or self._emerges(carriers[index], taken)):
+            if taken is not None and (not taken.spur or self._is_better(carriers[index], taken)):
                 self.others.remove(taken)
             power = self._accept(carriers.pop(index), time_s)
             expected_hz = self.frequency_hz
         credit = 0 if index is None else SIGHTINGS if first else 1
-        self._remember(carriers, known, credit, expected_hz)
         self._updated_s = time_s
+        self._remember(carriers, known, credit, expected_hz)
         return power
 
     def _carriers(
@@ -135,7 +140,7 @@ class BeaconTracker:
     ) -> int | None:
         near, far = [], []
         for index, (carrier, other) in enumerate(zip(carriers, known, strict=True)):
-            if other is not None and self._emerges(carrier, other):
+            if other is not None and self._is_better(carrier, other):
                 return index
             in_gate = abs(carrier.frequency_hz - expected_hz) <= GATE_HZ_S * unseen_s
             sightings = 1 if other is None else other.sightings + 1
@@ -143,12 +148,29 @@ class BeaconTracker:
                 if in_gate and carrier.power() > DOMINANT * other.carrier.power():
                     near.append(index)
             elif not in_gate:
-                far += [index] if sightings >= SIGHTINGS else []
+                far += [index] if sightings >= SIGHTINGS and self._keeps_level(carrier) else []
             elif unseen_s <= FOLLOW_S or sightings > 1 or carrier.peak_ratio >= CERTAIN_RATIO:
                 near.append(index)
         if near and unseen_s <= FOLLOW_S:
             return min(near, key=lambda index: self._change_db(carriers[index], expected_hz))
         return max(near or far, key=lambda index: carriers[index].power(), default=None)
+
+    def _keeps_level(self, carrier: Carrier) -> bool:
+        """An oscillator that jumps leaves the level as it was; a far weaker carrier is another."""
+        return self._beacon is None or DOMINANT * carrier.power() > self._beacon.power()
+
+    def _is_better(self, carrier: Carrier, other: OtherCarrier) -> bool:
+        """Whether this, and not the carrier that is being followed, is the beacon."""
+        return self._emerges(carrier, other) or self._returns(carrier, other)
+
+    def _returns(self, carrier: Carrier, other: OtherCarrier) -> bool:
+        """Whether the beacon is back where it was lost, and stronger than its stand-in."""
+        limit_hz = min(SAME_HZ + GAP_DRIFT_HZ_S * (self._updated_s - self._left_s), MAX_SAME_HZ)
+        return (
+            other.appeared_s > self._left_s
+            and abs(carrier.frequency_hz - self._left_hz) <= limit_hz
+            and RIVAL * self._strongest_here < carrier.power() <= RIVAL * self._strongest
+        )
 
     def _emerges(self, carrier: Carrier, other: OtherCarrier) -> bool:
         """Whether a carrier has grown out of a fade, to beyond anything that ours has been.
@@ -170,6 +192,8 @@ class BeaconTracker:
             self._drift_hz_s = (self._drift_hz_s + moved_hz / step_s) / 2.0
         else:
             self._drift_hz_s = carrier.drift_hz_s
+            if abs(moved_hz) > SAME_HZ:
+                self._jump()
         # The width stays as the beacon fades. Else its skirts would sink into the noise, and the
         # fade would seem deeper than it is.
         if carrier.peak_ratio >= STRONG_RATIO:
@@ -178,7 +202,14 @@ class BeaconTracker:
         self._beacon, self._seen_s = carrier, time_s
         power = carrier.power(round(self._half_width))
         self._strongest = max(self._strongest, power)
+        self._strongest_here = max(self._strongest_here, power)
         return power
+
+    def _jump(self) -> None:
+        """Only a carrier that has shown the beacon's full level is worth going back to."""
+        if self._beacon is not None and RIVAL * self._strongest_here >= self._strongest:
+            self._left_hz, self._left_s = self.frequency_hz, self._seen_s
+        self._strongest_here = 0.0
 
     def _remember(
         self,
@@ -195,7 +226,7 @@ class BeaconTracker:
             other.missed += not hidden(other)
         for carrier, seen in zip(carriers, known, strict=True):
             if seen is None:
-                self.others.append(seen := OtherCarrier(carrier))
+                self.others.append(seen := OtherCarrier(carrier, self._updated_s))
             elif not hidden(seen):
                 seen.carrier = carrier
                 seen.weakest = min(seen.weakest, carrier.power())
