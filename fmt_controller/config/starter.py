@@ -124,6 +124,8 @@ def new_station(answers: Answers) -> str:
         _line("clear_sky_esn0_db", answers.clear_sky_esn0_db, "measure it, at nominal power"),
         _line("horizon_s", 10, "how far to look ahead; at least the time between readings"),
         _line("risk", 0.01, "how often the fade may be deeper than forecast"),
+        "# To keep an availability instead, once replay has shown what the link can reach:",
+        "# availability_percent = 99.9",
         "",
         "# Uplink power control. Remove this table if the power is fixed.",
         "[link.power]",
