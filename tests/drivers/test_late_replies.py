@@ -5,9 +5,15 @@ import asyncio
 import pytest
 
 from fmt_drivers.errors import DeviceError
+from fmt_drivers.transport import late_replies
 from fmt_drivers.transport.unit import TextUnit
 from fmt_simulators.devices import Amplifier, Bus, ComtechModem, SpectrumAnalyser
 from tests.support.rig import sensor_options, until
+
+
+@pytest.fixture(autouse=True)
+def _short_wait_for_lost_replies(monkeypatch):
+    monkeypatch.setattr(late_replies, "MAX_LATENESS_S", 1.0)
 
 
 async def text_unit(rig, url, timeout_s, **keys):

@@ -1,9 +1,8 @@
 """A serial line or socket, shared by all the devices that name its `url`.
 
-After a time-out, the next reply could be the late one, so it is discarded. The bus waits (at most 4
-s plus half a time-out after the last late reply) and sends its request again. A dead unit therefore
-costs its bus about three `reply_timeout_s` for each poll, or one if replies carry an address, as
-Comtech's do.
+After a time-out, the next reply could be the late one, so it is discarded. The bus waits and sends
+its request again: see `late_replies`. A dead unit therefore costs its bus about 5 s once, and then
+about three `reply_timeout_s` for each poll, or one if replies carry an address, as Comtech's do.
 """
 
 from __future__ import annotations
@@ -91,7 +90,7 @@ class DeviceBus(Channel):
     ) -> re.Match[bytes]:
         """Send a request, and wait for bytes that match `reply`. Earlier bytes are discarded.
 
-        The bus then stays silent for `gap_s`. The request is sent twice if its first reply could be
+        The bus then stays silent for `gap_s`. The request is sent again if its reply could be
         the late reply to an earlier request: see `late_replies`.
         """
         while (found := await self._ask_once(request, reply, timeout_s, gap_s)) is None:
@@ -111,6 +110,11 @@ class DeviceBus(Channel):
         self._reply, self._awaited = b"", (reply, answer)
         try:
             await asyncio.wait([answer], timeout=timeout_s)
+            first = answer.result() if answer.done() else None
+            if first and not await self._late.is_own_reply(
+                request, sent_s, timeout_s, lambda: self._reply[first.end() :]
+            ):
+                return None
         finally:
             self._awaited = None
             found = answer.result() if answer.done() else None
@@ -118,6 +122,7 @@ class DeviceBus(Channel):
             if found is None:
                 self._late.expect(reply, sent_s, timeout_s, self._reply)
         if not answer.done():
+            self._late.timed_out(request)
             raise self._no_answer(request, timeout_s)
         if found is None and port is not self._port:
             raise DeviceError(self.problem, "disconnected")
