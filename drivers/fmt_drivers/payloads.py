@@ -30,7 +30,11 @@ _UNIT = re.compile(r"(?i:db(?:m|w|c|fs|-?hz|m?/hz|[um\xb5]v)?|k)\Z")
 _LONGEST_UNIT = len("dBm/Hz")
 # The minus sign and the dashes that stand in for it; from a serial line, also as UTF-8 bytes.
 _DASHES = "\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d"
-_MINUS = re.compile("|".join(f"{dash}|{dash.encode().decode('latin-1')}" for dash in _DASHES))
+_UTF8_DASHES = "|".join(dash.encode().decode("latin-1") for dash in _DASHES)
+# The dashes of Windows-1252, unless the byte is the end of a UTF-8 character.
+_WINDOWS_DASHES = r"(?<![\xc2-\xdf])(?<![\xe0-\xef][\x80-\xbf])[\x96\x97]"
+_MINUS = re.compile(rf"(?:[{_DASHES}]|{_UTF8_DASHES}|{_WINDOWS_DASHES})(?=[\d.]|(?i:inf))")
+_ESCAPES_TO_LATIN_1 = {0xDC00 + byte: byte for byte in range(0x80, 0x100)}
 _PERCENT_SIGN = re.compile(r"[\d.,]*\s*%")
 NOT_SELECTED = "not_selected"
 # As seconds this is the year 5138, so a larger time is in milliseconds.
@@ -48,8 +52,10 @@ def offer_parsed(feed: Feed, parse: Callable[[str], Reading], text: str) -> None
 
 
 def message_text(payload: bytes) -> str:
-    """A whole message as text. Unused flash memory pads with the byte 0xFF."""
-    return payload.rstrip(b"\xff").decode(errors="replace").removeprefix("\ufeff")
+    """A whole message as text. Bytes that are not UTF-8 are Latin-1, as on a serial line."""
+    # Unused flash memory pads with the byte 0xFF.
+    text = payload.rstrip(b"\xff").decode(errors="surrogateescape")
+    return text if text.isascii() else text.translate(_ESCAPES_TO_LATIN_1).removeprefix("\ufeff")
 
 
 def plain_minus(text: str) -> str:
@@ -118,11 +124,15 @@ def parse_line(text: str) -> Reading:
 
 def _search(pattern: str, text: str) -> tuple[re.Match[str], str | int]:
     """The match, and its group `value`, or its first group, or else all of it."""
-    # A pattern such as (-?\d+) would otherwise skip a typographic minus, and lose the sign.
-    found = re.search(pattern, plain_minus(text) if pattern.isascii() else text)
-    if found is None:
+    # A pattern may expect either the plain minus or the device's own, and would skip the other.
+    # So both spellings are tried, and a match that has the sign wins.
+    spellings = dict.fromkeys((plain_minus(text), text))
+    matches = [found for spelling in spellings if (found := re.search(pattern, spelling))]
+    if not matches:
         raise Unreadable("no_match", text)
-    return found, "value" if "value" in found.re.groupindex else min(found.re.groups, 1)
+    compiled = matches[0].re
+    group: str | int = "value" if "value" in compiled.groupindex else min(compiled.groups, 1)
+    return max(matches, key=lambda found: "-" in plain_minus(found[group] or "")), group
 
 
 def captured(pattern: str, text: str) -> str:

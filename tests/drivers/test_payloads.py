@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fmt_drivers.api import NO_LOCK
-from fmt_drivers.payloads import MessageOptions, Unreadable
+from fmt_drivers.payloads import MessageOptions, Unreadable, message_text
 from tests.support.rig import sensor_options
 
 STAMP, STAMP_S = "2015-07-28T14:30:00Z", 1438093800.0
@@ -98,6 +98,34 @@ def test_unreadable_with_keys(text, keys, reason):
     with pytest.raises(Unreadable) as raised:
         parse(text, **keys)
     assert raised.value.reason == reason
+
+
+@pytest.mark.parametrize("decode", [message_text, lambda line: line.decode("latin-1")])
+@pytest.mark.parametrize("minus", [b"-", "\u2212".encode(), "\u2013".encode(), b"\x96", b"\x97"])
+def test_every_minus_keeps_its_sign(decode, minus):
+    assert parse(decode(minus + b"46.7"))[0] == -46.7
+    assert parse(decode(minus + b"inf"))[0] == NO_LOCK
+    text = decode(b"L=" + minus + b"46.7 dB\xb5V")
+    assert parse(text, pattern=r"(-?[\d.]+) dB\xb5V")[0] == -46.7
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    [
+        "(-?[0-9.]+) dB\xb5V",
+        "(\u2212?[0-9.]+)",
+        r"(\u2212?[0-9.]+)",
+        "([-\u2212+]?[0-9.]+)",
+        "(-?[0-9.]+) dB\xb5V \u2212 ok",
+    ],
+)
+def test_a_pattern_may_expect_either_minus(pattern):
+    assert parse("L=\u221246.7 dB\xb5V \u2212 ok", pattern=pattern)[0] == -46.7
+
+
+@pytest.mark.parametrize("letter", ["\xd6", "\u2116"])
+def test_the_last_byte_of_a_utf8_letter_is_not_a_windows_dash(letter):
+    assert parse(f"{letter}46.7".encode().decode("latin-1"), pattern=r"-?[\d.]+")[0] == 46.7
 
 
 PIECES = [
