@@ -110,6 +110,17 @@ def _parse_speed(text: str) -> float:
     return speed
 
 
+def _playback_speed(document: object) -> float | None:
+    """Devices also use the name `speed` for other things, such as "100Mbps". Those are ignored.
+
+    A plain number has to count: one message cannot show whether it is a playback's or the wind's.
+    """
+    try:
+        return _parse_speed(str(member(document, "speed")))
+    except Unreadable:
+        return None
+
+
 def parse_line(text: str) -> Reading:
     """`value`, `time,value` or `time,value,speed`."""
     if "," not in text:
@@ -204,8 +215,7 @@ class MessageOptions(PatternOptions):
         if self.time_field is None and own.get("time") is None:
             return Reading(value, text)
         time_s = _parse_time(member(document, self.time_field or "time"))
-        speed = document.get("speed") if isinstance(document, dict) else None
-        return Reading(value, text, time_s, None if speed is None else _parse_speed(str(speed)))
+        return Reading(value, text, time_s, _playback_speed(document))
 
 
 class PushedOptions(MessageOptions):

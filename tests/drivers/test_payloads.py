@@ -123,6 +123,16 @@ def test_a_pattern_may_expect_either_minus(pattern):
     assert parse("L=\u221246.7 dB\xb5V \u2212 ok", pattern=pattern)[0] == -46.7
 
 
+@pytest.mark.parametrize(
+    ("member", "speed"),
+    [("60", 60), ('"60"', 60), ('"100Mbps"', None), ("-1", None), ("true", None), ("{}", None)],
+)
+def test_a_member_named_speed_never_costs_the_reading(member, speed):
+    text = f'{{"l": -46.7, "ts": {STAMP_S}, "speed": {member}}}'
+    assert parse(text, field="l", time_field="ts") == (-46.7, STAMP_S, speed)
+    assert parse(text, field="l") == (-46.7, None, None)
+
+
 @pytest.mark.parametrize("letter", ["\xd6", "\u2116"])
 def test_the_last_byte_of_a_utf8_letter_is_not_a_windows_dash(letter):
     assert parse(f"{letter}46.7".encode().decode("latin-1"), pattern=r"-?[\d.]+")[0] == 46.7
