@@ -2,8 +2,8 @@
 
     python -m benchmarks.availability [WORD ...]
 
-Words choose the cases whose names hold them. All of it takes about 5 minutes of CPU with the
-compiled core, mostly for the rivals. The 1 Hz beacons are SYNTHETIC, and prove no skill on rain.
+Words choose the cases whose names hold them. All of it takes over half an hour, even with the
+compiled core. The 1 Hz beacons are SYNTHETIC, and prove no skill on rain.
 """
 
 import sys
