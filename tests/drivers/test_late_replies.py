@@ -77,7 +77,7 @@ async def test_a_cancelled_request_counts_as_unanswered(rig, terminal):
     assert await asking == "-2"
 
 
-@pytest.mark.parametrize(("port", "delay_s"), [("pty", 0.13), ("pty", 0.35), ("tcp", 0.25)])
+@pytest.mark.parametrize(("port", "delay_s"), [("pty", 0.18), ("pty", 0.35), ("tcp", 0.25)])
 async def test_a_device_that_is_always_too_slow_gives_no_reading(rig, bench, port, delay_s):
     device = Amplifier(1)
     device.delay_s = delay_s

@@ -162,7 +162,7 @@ async def test_back_off_doubles_up_to_a_cap(rig, monkeypatch):
 async def test_a_failing_callback_does_not_end_the_sensor(rig, wire, caplog):
     far, feed = wire
     rig.sensor(feed.channel._options, lambda reading: 1 / 0)
-    await far.send(b"-1\n-2\n")
+    await far.send(b"\n-1\n-2\n")
     await feed.sees(-2)
     assert caplog.text.count("ZeroDivisionError") == 2
 
