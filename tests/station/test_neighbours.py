@@ -62,3 +62,9 @@ def test_another_stations_link_is_a_neighbour_over_mqtt(mosquitto, rig, daemons,
         return json.loads(north.get("/api/v1/status"))["links"][0]["neighbours_heard"]
 
     assert north.wait_for(heard) == 1
+
+
+async def test_a_fade_about_to_reach_the_warning_depth_is_likely(site):
+    async with site.run([link()]):
+        await site.live([0] * 300 + [0.03 * second for second in range(75)])
+        assert site.link["attenuation_db"] < 2.5 and site.link["fade_chance"] > 0.4

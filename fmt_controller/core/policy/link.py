@@ -3,6 +3,7 @@
 import math
 from typing import ClassVar
 
+from fmt_controller.core.forecast.fade_chance import SHORTEST_S
 from fmt_controller.core.forecast.forecaster import Outlook
 from fmt_controller.core.policy.availability.budget import OutageBudget
 from fmt_controller.core.policy.availability.control import AvailabilityControl
@@ -184,7 +185,10 @@ class Link:
         """Of a fade of `warning_db` on the path in use within `warning_s`; NaN while blind."""
         estimate, settings = self.reported.estimate, self.settings
         loss_db = estimate.geometry_db + float(settings.warning_db)
-        return estimate.chance_of_loss(loss_db, float(settings.warning_s))
+        within_s = float(settings.warning_s)
+        # The model for minutes knows no slope, and must not say less than the one for seconds.
+        soon = estimate.crossing_probability(loss_db, min(within_s, SHORTEST_S))
+        return max(estimate.chance_of_loss(loss_db, within_s), soon)
 
     @property
     def neighbours_heard(self) -> int:
