@@ -147,6 +147,24 @@ def test_the_budget_is_kept_in_rain_at_the_far_end():
     assert needed_db.max() > 12.0
 
 
+def test_coding_covers_snow_on_the_far_ends_dish():
+    downlink = DownlinkSettings(sensors=("far",), frequency_ghz=20.0)
+    sensors = [
+        SensorSettings(name=name, frequency_ghz=20.0, frozen_s=0.0) for name in ("main", "far")
+    ]
+    main = path("main", power=None, acm=acm())
+    made = Bench(station(link(main, availability_percent=99.9, downlink=downlink), sensors=sensors))
+    made.run(600)
+    assert made.run(2400, far=-5).active.coding.threshold_db <= 10.0
+
+
+def test_more_settings_on_their_way_than_are_remembered_are_judged_as_one():
+    made = Bench(coded(99.0, loop_delay_s=900.0, dwell_s=0.0))
+    thresholds_db(made, np.tile(np.repeat([0.0, 3.0, 6.0, 9.0], 40), 6))
+    assert len(made.sent("modcod")) > 16
+    assert made.link.budget.judged_s <= 60  # the first setting took effect at 900 s
+
+
 def test_rate_and_deferral_answer_a_fade_beyond_the_coding():
     main = path("main", power=None, rate=RateSettings())
     made = Bench(station(link(main, availability_percent=99.9, defer=DeferSettings())))

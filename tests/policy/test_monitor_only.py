@@ -144,6 +144,11 @@ def test_a_boost_that_is_left_on_stays_reserved_also_after_a_restart_and_is_alar
     made.controller.resume()
     made.run(30)
     assert 38 < drawn_w() <= 40
-    made.act("found", path="a", quantity="boost_db", value=0.0)
+    made.events.clear()
+    made.act("found", path="a", quantity="boost_db", value=left_db)
+    made.run(5)
+    assert made.alarms() == {"left_boosted"}
+    made.act("found", path="a", quantity=json.loads('"boost_db"'), value=0.0)  # as if recorded
     made.run(30)
     assert made.controller.link("b").boost_db == 4.5
+    assert made.alarms() == set()
