@@ -179,24 +179,25 @@ class Reload:
 
     def _refuse_leaving_a_carrier_on(self) -> None:
         """Another carrier would come on beside one that nothing can switch off any more."""
-        plan = self.plan
-        for name in sorted(plan.leaving - plan.removed):
+        for name in sorted(self.plan.leaving - self.plan.removed):
             link = self._running_link(name)
-            path = link.active
-            key = (name, path.name, CARRIER)
-            if len(link.paths) == 1 or not (plan.gives_up(key) and path.carrier.real):
-                continue
-            if key in plan.new.actuators:
-                # An address that no longer answers must remain possible to correct.
-                reachable = self._running_device(key).actuator.channel.connected
-                edit = "whose carrier this replaces" if reachable and link.mode != "monitor" else ""
-            else:
-                edit = "which this removes" if path.index else ""
-            if edit:
+            if edit := self._edit_that_strands_carrier(link):
                 raise self._refusal(
-                    f"link {name!r} is on the air from {path.name!r}, {edit};"
+                    f"link {name!r} is on the air from {link.active.name!r}, {edit};"
                     " first move the link to another path with `fmtc order`"
                 )
+
+    def _edit_that_strands_carrier(self, link: Link) -> str:
+        """In words for the refusal; empty if there is none."""
+        path = link.active
+        key = (link.name, path.name, CARRIER)
+        if len(link.paths) == 1 or not (self.plan.gives_up(key) and path.carrier.real):
+            return ""
+        if key not in self.plan.new.actuators:
+            return "which this removes" if path.index else ""
+        # An address that no longer answers must remain possible to correct.
+        reachable = self._running_device(key).actuator.channel.connected
+        return "whose carrier this replaces" if reachable and link.mode != "monitor" else ""
 
     def _refuse_leaving_a_boost_uncounted(self) -> None:
         """The other carriers on its amplifier would be given the power that it still draws."""

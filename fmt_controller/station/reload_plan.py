@@ -4,6 +4,7 @@ from fmt_controller.config import Station
 from fmt_controller.core.partition import sensor_names
 from fmt_controller.core.settings import StationSettings
 from fmt_controller.errors import InputError
+from fmt_controller.station.actuator_outputs import Key
 
 
 class ReloadPlan:
@@ -49,7 +50,7 @@ class ReloadPlan:
         self.changed = kept & (self.rewired | self._with_new_inputs())
         self.changed |= {name for name in kept if before[name] != after[name]}
 
-    def gives_up(self, key: tuple[str, str, str]) -> bool:
+    def gives_up(self, key: Key) -> bool:
         """Whether this setting had a device, and now has none or another."""
         before, after = self.old.actuators.get(key), self.new.actuators.get(key)
         return before is not None and (after is None or after.identity != before.identity)

@@ -11,6 +11,7 @@ from itertools import pairwise
 import pytest
 
 from tests.support.rig import Rig, sensor_options
+from tests.support.virtual import SkippingLoop
 
 PROMPT_S = 0.1
 RUN_S = 150
@@ -30,15 +31,6 @@ class _SkippingSelector(selectors.DefaultSelector):
         if not (ready := super().select(0)):
             self.now_s += timeout
         return ready
-
-
-class _Loop(asyncio.SelectorEventLoop):
-    def __init__(self):
-        self.clock = _SkippingSelector()
-        super().__init__(self.clock)
-
-    def time(self):
-        return self.clock.now_s
 
 
 def poll_line(units, delay_s, *, may_be_stale=()):
@@ -71,7 +63,7 @@ def poll_line(units, delay_s, *, may_be_stale=()):
             await asyncio.sleep(RUN_S)
         await asyncio.sleep(0.01)  # for `serve` to see the end
 
-    with asyncio.Runner(loop_factory=_Loop) as runner:
+    with asyncio.Runner(loop_factory=lambda: SkippingLoop(_SkippingSelector())) as runner:
         loop = runner.get_loop()
         runner.run(run())
     assert {(unit, value) for unit, got in readings.items() for _, value in got} <= timely

@@ -228,6 +228,10 @@ def diverse(site, bench):
     return link(carrier=carriers[0], backup=[backup]), main, north
 
 
+def alarm_codes(site):
+    return [alarm["code"] for alarm in site.station.alarms()]
+
+
 async def live_at_both(site, condition):
     def met():
         site.offer(0, sensor="north")
@@ -266,37 +270,29 @@ async def test_a_carrier_that_is_on_cannot_be_replaced_but_one_that_is_off_can(
 
 async def test_two_carriers_of_a_monitor_only_link_are_an_alarm(site, diverse):
     table, main, north = diverse
-
-    def alarms():
-        return [alarm["code"] for alarm in site.station.alarms()]
-
     async with site.run([table | {"mode": "monitor"}]):
         await live_at_both(site, lambda: site.elapsed_s > 10)
-        assert alarms() == []
+        assert alarm_codes(site) == []
         north.value = "on"
-        await live_at_both(site, lambda: alarms() == ["two_carriers"])
+        await live_at_both(site, lambda: alarm_codes(site) == ["two_carriers"])
         assert (main.value, north.value) == ("on", "on")
         main.value = "off"
-        await live_at_both(site, lambda: not alarms())
+        await live_at_both(site, lambda: not alarm_codes(site))
 
 
 async def test_a_backup_that_was_never_commanded_is_supervised(site, diverse):
     table, main, north = diverse
-
-    def alarms():
-        return [alarm["code"] for alarm in site.station.alarms()]
-
     async with site.run([table]):
         await live_at_both(site, lambda: site.elapsed_s > 10)
         await asyncio.sleep(0.1)
-        assert alarms() == []
+        assert alarm_codes(site) == []
         north.value = "on"
         await until(lambda: north.value == "off")
         assert main.value == "on"
-        assert alarms() == ["changed_outside:north:carrier"]
+        assert alarm_codes(site) == ["changed_outside:north:carrier"]
         await settled(site)
         north.hang = True
-        await live_at_both(site, lambda: "unreadable:north:carrier" in alarms())
+        await live_at_both(site, lambda: "unreadable:north:carrier" in alarm_codes(site))
         north.hang = False
-        await live_at_both(site, lambda: not alarms())
+        await live_at_both(site, lambda: not alarm_codes(site))
     assert replayed(site.folder / "state")

@@ -18,15 +18,22 @@ class _SkippingSelector(selectors.SelectSelector):
         return []
 
 
-class VirtualLoop(asyncio.SelectorEventLoop):
-    """It skips every wait, and does a thread's work at once. It cannot serve real sockets."""
+class SkippingLoop(asyncio.SelectorEventLoop):
+    """Its clock is the `now_s` of a selector that adds to it in place of waiting."""
 
-    def __init__(self):
-        self._skipping = _SkippingSelector()
-        super().__init__(self._skipping)
+    def __init__(self, selector):
+        self._skipping = selector
+        super().__init__(selector)
 
     def time(self):
         return self._skipping.now_s
+
+
+class VirtualLoop(SkippingLoop):
+    """It skips every wait, and does a thread's work at once. It cannot serve real sockets."""
+
+    def __init__(self):
+        super().__init__(_SkippingSelector())
 
     def run_in_executor(self, executor, work, *arguments):
         async def at_once():
